@@ -1,0 +1,1 @@
+"""Cones of non-negative curves: their coordinates, projection and weights."""

@@ -1,0 +1,1 @@
+"""Estimates, tests, null laws, bands and power."""

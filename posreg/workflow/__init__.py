@@ -1,0 +1,1 @@
+"""The command line, notebook runs and batches."""
