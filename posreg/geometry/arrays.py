@@ -1,5 +1,8 @@
-"""The array type, and the check that turns users' numbers into it."""
+"""The array type, and the checks on users' numbers and options."""
 
+import math
+from collections.abc import Collection
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -30,3 +33,35 @@ def frozen(values: Any) -> Array:
     array = np.asarray(values, dtype=float).view()
     array.flags.writeable = False
     return array
+
+
+def real_number(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def positive_number(value: Any, name: str) -> float:
+    if real_number(value, name) <= 0:
+        raise ValueError(f"{name} must be positive, not {value!r}")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, least: int = 0) -> int:
+    if real_number(value, name) != int(value) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def one_of(value: Any, name: str, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+    return value
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """A generator from a seed or a generator. None means a fixed seed, so results repeat."""
+    try:
+        return np.random.default_rng(0 if rng is None else rng)
+    except (TypeError, ValueError):
+        raise ValueError(f"rng must be a non-negative seed or a Generator, not {rng!r}") from None

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from posreg.geometry.arrays import Array, frozen
-from posreg.geometry.basis import Basis, Polynomials
+from posreg.geometry.arrays import Array, finite_array, frozen, positive_number, whole_number
+from posreg.geometry.basis import Basis, Harmonics, Polynomials
+from posreg.geometry.cone import Cone, cone_of
 from posreg.geometry.covariance import coefficient_array, covariance_root, triangular_root
+from posreg.inference.summary import Printable, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Context:
     """The observed range of x, and so the default interval."""
     points: tuple[Array, Array] | None = None
     """Observations on the scale of the curve: partial residuals, for gaps and covariates."""
-    observations: int | None = None
+    points_label: str = "data"
     notes: tuple[str, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     variance: dict[str, Any] = field(default_factory=dict)
@@ -60,8 +65,27 @@ class Satterthwaite:
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Estimate:
-    """A curve whose coefficients are normal with a known or estimated covariance."""
+class Estimate(Printable):
+    """A curve whose coefficients are normal with a known or estimated covariance.
+
+    Call it to evaluate the curve. :func:`fit` and :func:`from_model` return one.
+
+    Parameters
+    ----------
+    coef : array_like
+        Coefficients in ascending powers of x.
+    cov : array_like
+        Their covariance.
+    df : float, optional
+        The degrees of freedom of the variance in ``cov``. None means that it is known.
+
+    Examples
+    --------
+    >>> import posreg
+    >>> line = posreg.Estimate([3, -1], [[1, 0], [0, 4]])
+    >>> line([0, 2]), line.se([0], derivative=1)
+    (array([3., 1.]), array([2.]))
+    """
 
     _basis: Basis
     _coef: Array
@@ -73,6 +97,7 @@ class Estimate:
         vector, root = coefficient_array(coef), covariance_root(cov)
         if vector.shape != (len(root),):
             raise ValueError(f"coef has shape {vector.shape}, but cov has shape {root.shape}")
+        df = None if df is None or df == np.inf else positive_number(df, "df")
         self._fill(Polynomials(len(root) - 1), vector, root, df, Context())
 
     @classmethod
@@ -96,52 +121,124 @@ class Estimate:
 
     @property
     def degree(self) -> int:
+        """The polynomial's degree, or twice the number of harmonics."""
         return self._basis.degree
 
     @property
     def coef(self) -> Array:
+        """Coefficients of 1, x, x**2, ..., or of 1, cos u, sin u, cos 2u, ..."""
         return frozen(self._basis.to_display() @ self._coef)
 
     @property
     def cov(self) -> Array:
+        """The covariance of ``coef``."""
         root = self._basis.to_display() @ self._root
         return frozen(root @ root.T)
 
     @property
     def df(self) -> float | None:
-        if isinstance(self._df, Satterthwaite):
-            return self._df.df(np.eye(self._basis.size))
-        return self._df
+        """Degrees of freedom for the whole curve; None if the covariance is known."""
+        return self._df_of(np.eye(self._basis.size))
+
+    @property
+    def domain(self) -> tuple[float, float] | None:
+        """The observed range of x, which is the default interval."""
+        return self._context.domain
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What the fit did that the caller did not spell out, such as dropping rows."""
         return self._context.notes
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
+        """Reasons to doubt the model, each with a ``kind`` and a ``message``."""
         return self._context.warnings
 
     @property
     def variance(self) -> dict[str, Any]:
+        """The residual variance ``sigma2``, or each group's ``tau`` and ``rho``."""
         return dict(self._context.variance)
 
     def __call__(self, x: ArrayLike, *, derivative: int = 0) -> Array:
-        basis, matrix = self._basis.derivative(derivative)
-        return basis.design(x) @ (matrix @ self._coef)
+        """The curve, or its derivative, at x."""
+        return self._rows(x, derivative) @ self._coef
 
     def se(self, x: ArrayLike, *, derivative: int = 0) -> Array:
-        basis, matrix = self._basis.derivative(derivative)
-        return np.linalg.norm(basis.design(x) @ (matrix @ self._root), axis=-1)
+        """The pointwise standard error of the curve, or of its derivative."""
+        return np.linalg.norm(self._rows(x, derivative) @ self._root, axis=-1)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the data and the curve over the observed range."""
+        from posreg.inference.plots import plot_estimate
+
+        return plot_estimate(self, ax)
+
+    def _summary(self) -> Summary:
+        context, count = self._context, self._basis.size
+        if isinstance(self._basis, Harmonics):
+            terms = ["1", *(f"{w} {k}u" for k in range(1, count // 2 + 1) for w in ("cos", "sin"))]
+        else:
+            terms = ["1", *(context.x_label + f"^{k}" * (k > 1) for k in range(1, count))]
+        errors = np.linalg.norm(self._basis.to_display() @ self._root, axis=1)
+        rows = [
+            # What is zero to rounding prints as zero on every machine.
+            (term, f"{value * (abs(value) > 1e-9 * error) + 0:.5g}", f"{error:.3g}")
+            for term, value, error in zip(terms, self.coef, errors, strict=True)
+        ]
+        lines = [context.model, describe_variance(self.df), *context.notes]
+        lines += [f"Warning: {warning.message}" for warning in context.warnings]
+        return Summary(f"Estimate of {context.subject}", ("term", "coefficient", "se"), rows, lines)
+
+    def _rows(self, x: ArrayLike, derivative: int = 0) -> Array:
+        basis, matrix = self._basis.derivative(whole_number(derivative, "derivative"))
+        return basis.design(finite_array(x, "x")) @ matrix
+
+    def _df_of(self, contrasts: Array) -> float | None:
+        if isinstance(self._df, Satterthwaite):
+            return self._df.df(contrasts @ self._root)
+        return self._df
+
+    def _with_coef(self, coef: Array) -> Estimate:
+        return Estimate._in_basis(self._basis, coef, self._root, self._df, self._context)
 
     def _whitened(self, derivative: int = 0) -> tuple[Basis, Array, Array]:
         """The derivative's basis, the root L of its covariance, and inv(L) times its estimate."""
+        derivative = whole_number(derivative, "derivative")
         if not self._root.any():
             raise ValueError("the fit is exact, so there is no residual variance to test against")
+        if derivative and isinstance(self._basis, Harmonics):
+            raise ValueError(
+                "derivatives of a trigonometric curve have no constant term, so their covariance "
+                "is singular; only the curve itself can be tested or banded"
+            )
+        if derivative > self.degree:
+            raise ValueError(
+                f"derivative {derivative} of a curve of degree {self.degree} is zero whatever the "
+                f"data; fit degree {derivative} or more"
+            )
         basis, matrix = self._basis.derivative(derivative)
         root = triangular_root(matrix @ self._root) if derivative else self._root
         return basis, root, solve_triangular(root, matrix @ self._coef, lower=True)
 
     def _interval(self, interval: Any) -> tuple[float, float]:
         if interval is None and self._context.domain is None:
-            raise ValueError("an Estimate built from bare coefficients needs an interval=(a, b)")
+            raise ValueError("this curve has no observed range, so it needs an interval=(a, b)")
         return self._basis.interval(self._context.domain if interval is None else interval)
+
+    def _cone(self, interval: Any, derivative: int = 0) -> Cone:
+        return cone_of(*self._whitened(derivative)[:2], self._interval(interval))
+
+
+def describe_variance(df: float | None) -> str:
+    if df is None:
+        return "The covariance is treated as known."
+    return f"The variance is estimated, with {round(df, 1):,g} degrees of freedom."
+
+
+def require_estimate(estimate: Any) -> None:
+    if not isinstance(estimate, Estimate):
+        raise ValueError(
+            f"expected an Estimate, not a {type(estimate).__name__}; make one with posreg.fit, "
+            "posreg.from_model or posreg.Estimate(coef, cov)"
+        )
