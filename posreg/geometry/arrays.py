@@ -18,6 +18,8 @@ def finite_array(values: Any, name: str) -> Array:
     try:
         if np.iscomplexobj(values):
             raise TypeError("it holds complex numbers")
+        if getattr(getattr(values, "dtype", None), "kind", "") in ("M", "m"):
+            raise TypeError("it holds dates or durations")
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as cause:
         raise ValueError(f"{name} must be an array of real numbers: {cause}") from None

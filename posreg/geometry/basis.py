@@ -36,7 +36,7 @@ class Polynomials:
 
     def design(self, x: ArrayLike) -> Array:
         """The basis functions at ``x``, along a new last axis."""
-        s = (np.asarray(x, dtype=float) - self.center) / self.scale
+        s = (np.asarray(x) - float(self.center)) / self.scale
         return self.homogeneous(s, np.ones_like(s))
 
     def homogeneous(self, s: Array, w: Array) -> Array:
@@ -53,9 +53,9 @@ class Polynomials:
         matrix = differentiate(np.eye(self.size), order, scl=1 / self.scale)
         return replace(self, degree=max(self.degree - order, 0)), np.asarray(matrix, dtype=float)
 
-    def to_display(self) -> Array:
+    def to_display(self, dtype: type = float) -> Array:
         """The matrix that takes coefficients to ascending powers of x."""
-        matrix = np.zeros((self.size, self.size))
+        matrix: Array = np.zeros((self.size, self.size), dtype)
         matrix[0, 0] = 1.0
         for k in range(1, self.size):
             times_s = (np.roll(matrix[:, k - 1], 1) - self.center * matrix[:, k - 1]) / self.scale
@@ -97,8 +97,8 @@ class Harmonics:
             matrix[2 * k - 1, 2 * k], matrix[2 * k, 2 * k - 1] = frequency, -frequency
         return self, np.linalg.matrix_power(matrix, order)
 
-    def to_display(self) -> Array:
-        return np.eye(self.size)
+    def to_display(self, dtype: type = float) -> Array:
+        return np.eye(self.size, dtype=dtype)
 
     def interval(self, interval: Any) -> tuple[float, float]:
         """Check an arc. It may run past the end of the period; longer ones are cut to one."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from scipy.linalg import solve_triangular
 
 from posreg.errors import IllConditionedError
 from posreg.geometry.arrays import Array, finite_array
@@ -11,6 +12,7 @@ from posreg.geometry.basis import MAX_DEGREE
 
 # Rounding a covariance moves the statistics by its condition number times 1e-16.
 MAX_CONDITION = 1e12
+MAX_DESIGN_CONDITION = 1e11
 
 
 def coefficient_array(coef: Any) -> Array:
@@ -85,3 +87,13 @@ def triangular_root(factor: Array) -> Array:
     """Return the lower triangular L with L L' = factor factor', without forming that product."""
     upper = np.linalg.qr(factor.T, mode="r")
     return upper.T * np.where(np.diag(upper) < 0, -1.0, 1.0)
+
+
+def least_squares_root(upper: Array) -> Array:
+    """Return the lower triangular root of inv(R' R), given a design's triangular factor R."""
+    if np.linalg.cond(upper) > MAX_DESIGN_CONDITION:
+        raise IllConditionedError(
+            "the design is too ill-conditioned for double precision: the values of x are too "
+            "clustered for this many coefficients; fit fewer, or transform x"
+        )
+    return triangular_root(solve_triangular(upper, np.eye(len(upper))))

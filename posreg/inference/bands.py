@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from posreg.errors import ConvergenceError
-from posreg.geometry.arrays import Array, finite_array, generator, one_of, real_number
+from posreg.geometry.arrays import Array, generator, one_of, real_number
 from posreg.geometry.basis import Harmonics
 from posreg.geometry.cone import Cone
 from posreg.geometry.weights import cone_weights, sharpen
@@ -63,7 +63,7 @@ class Band(Printable):
     def integral(self, a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
         """Lower and upper bounds on the integral from a to b >= a, for all a and b at once."""
         lower, upper = self.average(a, b)
-        width = np.subtract(b, a, dtype=float)
+        width = self._inside(b) - self._inside(a)
         return np.where(width > 0, lower, 0.0)[()] * width, np.where(width > 0, upper, 0.0)[
             ()
         ] * width
@@ -92,7 +92,7 @@ class Band(Printable):
         return plot_band(self, ax)
 
     def _inside(self, x: ArrayLike) -> Array:
-        points, (low, high) = finite_array(x, "x"), self.interval
+        points, (low, high) = self.estimate._x(x), self.interval
         slack = 1e-12 * max((abs(end) for end in self.interval if math.isfinite(end)), default=0)
         judged, basis = points, self.estimate._basis
         if isinstance(basis, Harmonics):

@@ -13,6 +13,7 @@ from posreg.geometry.arrays import Array, finite_array, frozen, positive_number,
 from posreg.geometry.basis import Basis, Harmonics, Polynomials
 from posreg.geometry.cone import Cone, cone_of
 from posreg.geometry.covariance import coefficient_array, covariance_root, triangular_root
+from posreg.inference.dates import years_or_numbers
 from posreg.inference.summary import Printable, Summary
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class Context:
     points: tuple[Array, Array] | None = None
     """Observations on the scale of the curve: partial residuals, for gaps and covariates."""
     points_label: str = "data"
+    dated: bool = False
+    """Whether x was a date, and is now in years."""
     notes: tuple[str, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     variance: dict[str, Any] = field(default_factory=dict)
@@ -89,6 +92,7 @@ class Estimate(Printable):
 
     _basis: Basis
     _coef: Array
+    _powers: Array
     _root: Array
     _df: float | Satterthwaite | None
     _context: Context
@@ -116,7 +120,12 @@ class Estimate(Printable):
 
     def _fill(self, basis: Basis, coef: Array, root: Array, df: Any, context: Context) -> None:
         vars(self).update(
-            _basis=basis, _coef=frozen(coef), _root=frozen(root), _df=df, _context=context
+            _basis=basis,
+            _coef=frozen(coef),
+            _root=frozen(root),
+            _df=df,
+            _context=context,
+            _powers=frozen(basis.to_display(np.longdouble) @ coef),
         )
 
     @property
@@ -127,7 +136,7 @@ class Estimate(Printable):
     @property
     def coef(self) -> Array:
         """Coefficients of 1, x, x**2, ..., or of 1, cos u, sin u, cos 2u, ..."""
-        return frozen(self._basis.to_display() @ self._coef)
+        return self._powers
 
     @property
     def cov(self) -> Array:
@@ -190,9 +199,12 @@ class Estimate(Printable):
         lines += [f"Warning: {warning.message}" for warning in context.warnings]
         return Summary(f"Estimate of {context.subject}", ("term", "coefficient", "se"), rows, lines)
 
+    def _x(self, x: ArrayLike) -> Array:
+        return finite_array(years_or_numbers(x) if self._context.dated else x, "x")
+
     def _rows(self, x: ArrayLike, derivative: int = 0) -> Array:
         basis, matrix = self._basis.derivative(whole_number(derivative, "derivative"))
-        return basis.design(finite_array(x, "x")) @ matrix
+        return basis.design(self._x(x)) @ matrix
 
     def _df_of(self, contrasts: Array) -> float | None:
         if isinstance(self._df, Satterthwaite):
@@ -224,6 +236,8 @@ class Estimate(Printable):
     def _interval(self, interval: Any) -> tuple[float, float]:
         if interval is None and self._context.domain is None:
             raise ValueError("this curve has no observed range, so it needs an interval=(a, b)")
+        if self._context.dated and interval is not None:
+            interval = years_or_numbers(interval)
         return self._basis.interval(self._context.domain if interval is None else interval)
 
     def _cone(self, interval: Any, derivative: int = 0) -> Cone:

@@ -1,0 +1,9 @@
+"""Finds the notebooks and data: inside the package in a wheel, and beside it in a checkout."""
+
+from pathlib import Path
+
+
+def bundled(folder: str) -> Path:
+    package = Path(__file__).parent
+    inside = package / "bundled" / folder
+    return inside if inside.is_dir() else package.parent / folder

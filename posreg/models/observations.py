@@ -1,0 +1,155 @@
+"""Picks the rows and columns of a fit out of a table, and notes what it leaves out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from posreg.geometry.arrays import Array
+from posreg.models import cells
+from posreg.models.files import loose, tidy
+from posreg.models.table import find_column, suggest
+
+MAX_COVARIATES = 200
+
+
+@dataclass(eq=False)
+class Observations:
+    x: Array
+    y: Array
+    covariates: Array
+    covariate_names: list[str]
+    weights: Array | None = None
+    groups: tuple[str, ...] = ()
+    """The reference's label and the other group's, or nothing."""
+    member: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    """Whether each row is in the other group."""
+    subjects: pd.Categorical | None = None
+    dated: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def parts(self) -> list[np.ndarray]:
+        """A mask for each group, or one for all rows."""
+        return [~self.member, self.member] if self.groups else [np.ones(len(self.x), dtype=bool)]
+
+
+def select(
+    table: pd.DataFrame,
+    *,
+    x: Any,
+    y: Any,
+    group: Any,
+    reference: Any,
+    compare: Any,
+    subject: Any,
+    covariates: Sequence[Any],
+    weights: Any,
+    decimal: str | None,
+) -> Observations:
+    roles = [name for name in (x, y, group, subject, weights, *covariates) if name is not None]
+    columns = {name: find_column(table, name) for name in roles}
+    if len(columns) < len(roles):
+        twice = next(name for name in roles if roles.count(name) > 1)
+        raise ValueError(f"column {twice!r} is given two roles; each needs its own column")
+    dated = cells.holds_dates(columns[x])
+    factors = [name for name in covariates if not cells.holds_numbers(columns[name])]
+    parsed: dict[Any, Any] = {}
+    for name, column in columns.items():
+        if name in (group, subject, *factors):
+            parsed[name] = cells.parse_labels(column)
+        elif name == x and dated:
+            parsed[name] = cells.parse_dates(column)
+        else:
+            parsed[name] = cells.parse_numbers(column, decimal, table)
+
+    missing = np.array([pd.isna(values) for values in parsed.values()])
+    keep, notes = ~missing.any(axis=0), []
+    if (incomplete := ~keep & ~missing.all(axis=0)).any():
+        names = ", ".join(
+            str(n) for n, m in zip(parsed, missing, strict=True) if m[incomplete].any()
+        )
+        notes.append(f"Dropped {_rows(table.index[incomplete])} with a missing value in {names}.")
+    if weights is not None:
+        if (parsed[weights] < 0).any():
+            cells.refuse(columns[weights], parsed[weights] < 0, "is a negative weight")
+        if (weightless := keep & (parsed[weights] == 0)).any():
+            notes.append(f"Dropped {_rows(table.index[weightless])} with a weight of zero.")
+            keep &= ~weightless
+    if not keep.any():
+        raise ValueError(f"no row has a value in each of {', '.join(map(repr, roles))}")
+
+    groups: tuple[str, ...] = ()
+    if group is not None:
+        levels = list(parsed[group][keep].remove_unused_categories().categories)
+        groups = _choose_groups(levels, group, reference, compare, notes)
+        keep &= parsed[group].isin(groups)
+    elif reference is not None or compare is not None:
+        raise ValueError("reference and compare name groups, so they need group=")
+    if dated:
+        notes.append(f"{x} is a date, counted in years: 2020.5 is the middle of 2020.")
+    matrix, labels = _code_covariates({name: parsed[name][keep] for name in covariates})
+    return Observations(
+        x=parsed[x][keep],
+        y=parsed[y][keep],
+        covariates=matrix.reshape(len(labels), keep.sum()).T,
+        covariate_names=labels,
+        weights=None if weights is None else parsed[weights][keep],
+        groups=groups,
+        member=parsed[group][keep] == groups[1] if groups else np.zeros(keep.sum(), dtype=bool),
+        subjects=None if subject is None else parsed[subject][keep],
+        dated=dated,
+        notes=notes,
+    )
+
+
+def _rows(index: pd.Index) -> str:
+    shown = ", ".join(map(str, index[:5])) + ", ..." * (len(index) > 5)
+    return f"1 row (row {shown})" if len(index) == 1 else f"{len(index):,} rows (rows {shown})"
+
+
+def _choose_groups(
+    levels: list[str], column: Any, reference: Any, compare: Any, notes: list[str]
+) -> tuple[str, str]:
+    def find(name: Any) -> str:
+        for form in (tidy, loose):
+            if len(same := [level for level in levels if form(level) == form(name)]) == 1:
+                return same[0]
+        raise ValueError(f"{column!r} has no group {name!r}; {suggest(name, levels, 'groups')}")
+
+    named = [None if name is None else find(name) for name in (reference, compare)]
+    others = [level for level in levels if level not in named]
+    listed = ", ".join(map(repr, levels[:20]))
+    if len(levels) < 2 or named[0] == named[1] is not None:
+        raise ValueError(f"a gap needs two different groups, and {column!r} has {listed}")
+    alike = [level for level in others if sum(loose(level) == loose(k) for k in levels) > 1]
+    spelling = f" {alike[0]!r} differs from another label only in case or spacing." if alike else ""
+    if len(levels) > 2 and None in named:
+        raise ValueError(
+            f"{column!r} has {len(levels)} groups ({listed}); name two with reference and "
+            f"compare.{spelling}"
+        )
+    first, second = (name or others.pop(0) for name in named)
+    if others:
+        notes.append(f"Left out the other groups: {', '.join(others[:20])}.{spelling}")
+    return first, second
+
+
+def _code_covariates(columns: dict[Any, Any]) -> tuple[Array, list[str]]:
+    """Numbers as they are, and labels as indicators of all but their first level."""
+    coded: dict[str, Array] = {}
+    for name, values in columns.items():
+        factor = isinstance(values, pd.Categorical)
+        levels = values.remove_unused_categories().categories[1:] if factor else [None]
+        if len(coded) + len(levels) > MAX_COVARIATES:
+            raise ValueError(
+                f"{name!r} takes the covariates past the limit of {MAX_COVARIATES} columns"
+            )
+        for level in levels:
+            coded[f"{name} = {level}" if factor else str(name)] = (
+                values == level if factor else values
+            )
+    return np.array(list(coded.values()), dtype=float), list(coded)
