@@ -98,7 +98,7 @@ def _integrate(path: Trajectory, tol: float | None) -> tuple[Array, Array, float
         6: (1e-3, 1e-2, 1_000_000),
     }.get(path.degree, (5e-9, 1e-4, 100_000))
     if tol:
-        aim, acceptable, budget = min(aim, tol / 2), tol, 5 * budget
+        aim, acceptable, budget = min(tol / 2, 1e-3), tol, 5 * budget
     values, errors = integrate_weights(path, aim, budget)
 
     # The top weight comes from one identity. The other is a check: it shows a missed peak.

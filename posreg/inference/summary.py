@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Summary:
     title: str
     header: Sequence[str]
@@ -27,6 +27,12 @@ class Summary:
         blocks.append("\n".join(_wrap(line) for line in self.lines if line))
         return "\n\n".join(block for block in blocks if block)
 
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_html_(self) -> str:
+        return self.html()
+
     def html(self) -> str:
         def tags(tag: str, texts: Sequence[str], style: str = "") -> str:
             return "".join(f"<{tag}{style}>{escape(text)}</{tag}>" for text in texts if text)
@@ -38,8 +44,11 @@ class Summary:
         table = row("th", self.header) + "".join(row("td", cells) for cells in self.rows)
         return (
             '<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">'
-            f"<p>{tags('strong', [self.title])}</p>{tags('p', [self.lead])}"
-            f"<table>{table if self.header else ''}</table>{tags('p', self.lines)}</div>"
+            + tags("p", [self.title], ' style="font-weight:bold"')
+            + tags("p", [self.lead])
+            + f"<table>{table}</table>" * bool(self.header)
+            + tags("p", self.lines)
+            + "</div>"
         )
 
 

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+# The matrices are small, so BLAS threads would only compete with the kernel's.
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: reproduce test lint unit notebooks book lab bench refresh lock
+
+reproduce: $(READY)
+	@$(BIN)/posreg reproduce --out build/reproduce
+
+test: lint unit notebooks book
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+unit: $(READY)
+	$(BIN)/python -c "from posreg.workflow.runs import compile_kernel; compile_kernel()"
+	$(BIN)/pytest -n 2 --dist loadfile
+
+notebooks: $(READY)
+	env -u MPLBACKEND $(BIN)/pytest -n 2 --dist loadfile --nbval --nbval-current-env notebooks/*.ipynb
+
+book: $(READY)
+	$(BIN)/python -m posreg.workflow.book
+	@echo "The book is at build/book/index.html"
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks/00_tour.ipynb --ServerApp.root_dir=.
+
+bench: $(READY)
+	$(BIN)/python -m posreg.workflow.refresh 19
+
+refresh: $(READY)
+	$(BIN)/python -m posreg.workflow.refresh $(NOTEBOOKS)
+
+lock:
+	uv pip compile -q --universal --all-extras --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml -o requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c "import sys; sys.exit('posreg needs Python 3.11 or later: set PYTHON' * (sys.version_info < (3, 11)) or 0)"
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --disable-pip-version-check --no-deps -r requirements.lock
+	$(BIN)/pip install --disable-pip-version-check --quiet --no-deps --no-build-isolation -e .
+	@touch $@

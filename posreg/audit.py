@@ -1,0 +1,78 @@
+"""Random designs, kind and unkind, and an independent judge of their weights."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+import posreg
+from posreg import paper
+from posreg.notebook import design_estimate
+
+__all__ = ["judge_weights", "random_case"]
+
+Values = NDArray[np.float64]
+
+
+def random_case(
+    degree: int, rng: np.random.Generator
+) -> tuple[posreg.Estimate, tuple[float, float]]:
+    """An even, random or log-spaced design in [-1, 1], and any of six kinds of interval."""
+    count = int(rng.integers(2 * degree + 2, 4 * degree + 8))
+    lowest = 10 ** -rng.uniform(0, min(3, 12 / degree))
+    designs = np.linspace(0, 1, count), rng.random(count), np.geomspace(lowest / 2, 1, count)
+    x = designs[rng.integers(3)]
+    x = 2 * (x - x.min()) / np.ptp(x) - 1
+    start, width, reach = (
+        rng.uniform(-1, 0.8),
+        10 ** rng.uniform(-2.5, 0),
+        10 ** rng.uniform(0.1, 2),
+    )
+    intervals = [
+        (-1.0, 1.0),
+        (start, start + width),
+        (-reach, reach * rng.uniform(0.5, 2)),
+        (1.0, 1 + reach),
+        (start, math.inf),
+        (-math.inf, math.inf),
+    ]
+    return design_estimate(x, degree), intervals[rng.integers(6)]
+
+
+def judge_weights(
+    estimate: posreg.Estimate, interval: tuple[float, float], rng: np.random.Generator
+) -> tuple[Values, Values, str]:
+    """The weights by another route than the default's, their errors, and the route's name."""
+    n, (a, b) = estimate.degree, interval
+    has_chart = math.isfinite(a) or n % 2 == 0
+    if n == 1 and has_chart:
+        ends = np.array([paper.psi(a, 1), paper.psi(b, 1)]) @ np.linalg.cholesky(estimate.cov)
+        share = math.atan2(abs(np.linalg.det(ends)), ends[0] @ ends[1]) / (2 * math.pi)
+        return np.array([share, 0.5, 0.5 - share]), np.full(3, 1e-15), "closed form"
+    if n <= 4 and has_chart:
+        sizes = {2: (96, 128), 3: (28, 40), 4: (12, 16)}[n]
+        coarse, fine = (paper.weights(estimate.cov, interval, nodes) for nodes in sizes)
+        error = np.abs(fine - coarse).max() + abs(fine.sum() - 1) + 1e-14
+        if error < 1e-5:
+            return fine, np.full(n + 2, error), "the paper's integrals"
+    if n in (5, 6):
+        with contextlib.suppress(posreg.ConvergenceError):
+            exact = posreg.chibar_weights(estimate, interval, method="integration")
+            if exact.errors.max() < 3e-4:
+                return exact.values, exact.errors, "integration"
+    tol = (
+        3e-4
+        if n <= 4 and posreg.chibar_weights(estimate, interval).method != "projection"
+        else None
+    )
+    runs = [
+        posreg.chibar_weights(
+            estimate, interval, method="projection", tol=tol, rng=child, progress=False
+        )
+        for child in rng.spawn(16)
+    ]
+    errors = np.sqrt(np.sum([run.errors**2 for run in runs], axis=0)) / len(runs)
+    return np.mean([run.values for run in runs], axis=0), errors, "16 simulations"

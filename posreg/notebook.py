@@ -1,0 +1,101 @@
+"""What the notebooks share: one style, named figures, tables, sliders and designs."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython.display import Image, display
+from numpy.typing import ArrayLike
+from PIL import Image as Bitmap
+
+import posreg
+from posreg.inference.summary import Summary
+
+__all__ = ["dental_gap", "design_estimate", "show", "slider", "table", "use_style"]
+
+
+def use_style() -> None:
+    """Switch matplotlib to the colour-blind-safe style of the book."""
+    plt.style.use(Path(__file__).with_name("posreg.mplstyle"))
+
+
+def _png() -> bytes:
+    figure, full, small = plt.gcf(), io.BytesIO(), io.BytesIO()
+    figure.savefig(full, format="png")
+    plt.close(figure)
+    # A palette makes the stored notebooks a third of the size.
+    Bitmap.open(full).convert("RGB").quantize(256, Bitmap.Quantize.MAXCOVERAGE).save(
+        small, "png", optimize=True
+    )
+    return small.getvalue()
+
+
+def show(name: str, description: str) -> None:
+    """Show the current figure. If POSREG_FIGURES names a folder, also save it there by name."""
+    png = _png()
+    if folder := os.environ.get("POSREG_FIGURES"):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        Path(folder, f"{name}.png").write_bytes(png)
+    display(Image(png, alt=description))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Show a table of values that are already rounded."""
+    display(Summary("", header, [[str(cell) for cell in row] for row in rows], ()))
+
+
+def slider(draw: Callable[[float], Any], label: str, values: Sequence[float]) -> None:
+    """Redraw a figure with ``draw(value)`` as a slider moves. It needs a running kernel."""
+    import ipywidgets
+
+    control = ipywidgets.SelectionSlider(
+        options=[(f"{value:.3g}", value) for value in values],
+        description=label,
+        continuous_update=False,
+    )
+    picture = ipywidgets.Image(layout={"max_width": "100%", "width": "max-content"})
+
+    def redraw(_: Any = None) -> None:
+        draw(control.value)
+        picture.value = _png()
+
+    control.observe(redraw, "value")
+    redraw()
+    bundle = ipywidgets.VBox([control, picture])._repr_mimebundle_()
+    display(
+        bundle | {"text/plain": f"(In JupyterLab, a slider for the {label} appears here.)"},
+        raw=True,
+    )
+
+
+def design_estimate(x: ArrayLike, degree: int) -> posreg.Estimate:
+    """An estimate that stands for a design: least squares on x, with unit variance.
+
+    Its coefficients are zero to rounding, and its basis is sound at any degree.
+    """
+    points = np.asarray(x, dtype=float)
+    # Each point twice, at +-h: the fit is zero, and its covariance is that of the design.
+    height = np.sqrt(2 - (degree + 1) / len(points))
+    data = {"x": np.tile(points, 2), "y": np.repeat([height, -height], len(points))}
+    return posreg.fit(data, x="x", y="y", degree=degree)
+
+
+def dental_gap(degree: int = 3, variance: str = "ml") -> posreg.Estimate:
+    """The paper's estimate of boys minus girls, in its own variable t = age - 11."""
+    dental = posreg.datasets.load("dental")
+    return posreg.fit(
+        dental.assign(t=dental["age"] - 11),
+        x="t",
+        y="distance",
+        degree=degree,
+        group="sex",
+        reference="Female",
+        subject="subject",
+        variance=variance,
+    )

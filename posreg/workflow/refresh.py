@@ -1,0 +1,54 @@
+"""For contributors: rebuilds executed notebooks and their figures from the .py side of each pair."""
+
+from __future__ import annotations
+
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import nbformat
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor
+
+from posreg.workflow.atomic import write_text
+from posreg.workflow.runs import KERNELSPEC, compile_kernel, read_source, run_notebook
+
+_BENCHMARK = "19_speed_and_accuracy"
+
+
+def refresh(script: Path) -> bool:
+    start, folder = time.monotonic(), script.resolve().parent
+    parameters = {"full": True} if script.stem == _BENCHMARK else {}
+    outcome = run_notebook(read_source(script), parameters, folder, folder.parent / "figures")
+    if outcome.error:
+        write_text(folder.parent / "build" / f"{script.stem}.ipynb", outcome.notebook)
+        print(
+            f"{script.stem} failed in cell {outcome.cell}: {outcome.error}; see build/", flush=True
+        )
+        return False
+    notebook = CoalesceStreamsPreprocessor().preprocess(nbformat.reads(outcome.notebook, 4), {})[0]
+    notebook.metadata = {
+        "kernelspec": KERNELSPEC,
+        "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+    }
+    notebook.cells = [cell for cell in notebook.cells if cell.id.startswith("cell-")]
+    for cell in notebook.cells:
+        cell.metadata = {k: v for k, v in cell.metadata.items() if k in ("tags", "jupyter") and v}
+    write_text(script.with_suffix(".ipynb"), nbformat.writes(notebook) + "\n")
+    script.touch()  # JupyterLab objects to a notebook that is newer than its pair.
+    print(f"{script.stem}  {time.monotonic() - start:.0f} s", flush=True)
+    return True
+
+
+if __name__ == "__main__":
+    scripts = [
+        path for name in sys.argv[1:] for path in sorted(Path("notebooks").glob(f"{name}*.py"))
+    ]
+    if sys.argv[1:] and not scripts:
+        raise SystemExit(f"no notebook's name starts with {' or '.join(sys.argv[1:])}")
+    compile_kernel()
+    everything = [
+        path for path in sorted(Path("notebooks").glob("*.py")) if path.stem != _BENCHMARK
+    ]
+    with ThreadPoolExecutor(2) as pool:
+        raise SystemExit(not all(list(pool.map(refresh, scripts or everything))))
