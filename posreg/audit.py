@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 import posreg
 from posreg import paper
+from posreg.geometry.projection import project_whitened
 from posreg.notebook import design_estimate
 
-__all__ = ["judge_weights", "random_case"]
+__all__ = ["count_fallbacks", "judge_weights", "random_case"]
 
 Values = NDArray[np.float64]
 
@@ -42,6 +44,20 @@ def random_case(
     return design_estimate(x, degree), intervals[rng.integers(6)]
 
 
+def count_fallbacks(
+    degrees: Iterable[int], designs: int, draws: int, rng: np.random.Generator
+) -> tuple[int, int]:
+    """Project normal draws in random cases. Returns how many, and how many needed the fallback."""
+    total = fallbacks = 0
+    for degree in degrees:
+        for _ in range(designs):
+            estimate, interval = random_case(degree, rng)
+            z = rng.standard_normal((draws, degree + 1))
+            fallbacks += project_whitened(estimate._cone(interval), z).fallbacks
+            total += draws
+    return total, fallbacks
+
+
 def judge_weights(
     estimate: posreg.Estimate, interval: tuple[float, float], rng: np.random.Generator
 ) -> tuple[Values, Values, str]:
@@ -53,8 +69,7 @@ def judge_weights(
         share = math.atan2(abs(np.linalg.det(ends)), ends[0] @ ends[1]) / (2 * math.pi)
         return np.array([share, 0.5, 0.5 - share]), np.full(3, 1e-15), "closed form"
     if n <= 4 and has_chart:
-        sizes = {2: (96, 128), 3: (28, 40), 4: (12, 16)}[n]
-        coarse, fine = (paper.weights(estimate.cov, interval, nodes) for nodes in sizes)
+        coarse, fine = (paper.weights(estimate.cov, interval, size) for size in (20_000, 80_000))
         error = np.abs(fine - coarse).max() + abs(fine.sum() - 1) + 1e-14
         if error < 1e-5:
             return fine, np.full(n + 2, error), "the paper's integrals"

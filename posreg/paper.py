@@ -125,10 +125,13 @@ def jacobian(chart: Chart, scales: Sequence[Any], points: Sequence[Any]) -> Any:
     return mpmath.matrix([list(mpmath.diff(image, [*scales, *points], k)) for k in orders]).T
 
 
-def outer_weights(cov: ArrayLike, interval: Interval, nodes: int = 24) -> NDArray[np.float64]:
+def outer_weights(
+    cov: ArrayLike, interval: Interval, evaluations: int = 100_000
+) -> NDArray[np.float64]:
     """w_0, w_1, w_n and w_{n+1} by Propositions 3.5 and 3.6, for n >= 2, with a fixed Gauss rule.
 
-    There is no error estimate: compare two values of ``nodes``. A wide cone defeats any of them.
+    Each integral gets about that many evaluations. There is no error estimate, so compare two
+    numbers of them; and a wide cone defeats any number.
     """
     root = np.linalg.cholesky(np.asarray(cov, dtype=float))
     n = len(root) - 1
@@ -138,7 +141,7 @@ def outer_weights(cov: ArrayLike, interval: Interval, nodes: int = 24) -> NDArra
 
     def volume(part: str, whiten: NDArray[np.float64]) -> float:
         pieces = charts(part, n, interval)[: 1 if part == "moment" else None]
-        return sum(_volume(chart, whiten, interval, nodes) for chart in pieces)
+        return sum(_volume(chart, whiten, interval, evaluations) for chart in pieces)
 
     return np.array(
         [
@@ -150,51 +153,56 @@ def outer_weights(cov: ArrayLike, interval: Interval, nodes: int = 24) -> NDArra
     )
 
 
-def weights(cov: ArrayLike, interval: Interval, nodes: int = 24) -> NDArray[np.float64]:
+def weights(cov: ArrayLike, interval: Interval, evaluations: int = 100_000) -> NDArray[np.float64]:
     """All the weights for n = 2, 3 or 4: ``outer_weights``, and Gauss-Bonnet for any between."""
     n = len(np.asarray(cov)) - 1
     if not 2 <= n <= 4:
         raise ValueError(f"the paper's volumes give every weight for degrees 2 to 4, not {n}")
     values = np.zeros(n + 2)
-    values[[0, 1, n, n + 1]] = outer_weights(cov, interval, nodes)
+    values[[0, 1, n, n + 1]] = outer_weights(cov, interval, evaluations)
     for i in range(2, n):
         values[i] = 0.5 - values[i % 2 :: 2].sum()
     return values
 
 
-def _volume(chart: Chart, whiten: NDArray[np.float64], interval: Interval, nodes: int) -> float:
+def _volume(
+    chart: Chart, whiten: NDArray[np.float64], interval: Interval, evaluations: int
+) -> float:
     count = sum(chart.groups)
     dimension = count + len(chart.terms([0.5] * count)) - 1
-    x, w = np.polynomial.legendre.leggauss(nodes)
-    index = np.indices((nodes,) * dimension).reshape(dimension, -1)
+    # The integrand varies faster with the points than with the angles.
+    shares = np.array([2.5] * count + [1.0] * (dimension - count))
+    sizes = np.minimum(shares * (evaluations / shares.prod()) ** (1 / dimension), 200).astype(int)
+    rules = [np.polynomial.legendre.leggauss(size) for size in sizes]
+    index = np.indices(tuple(sizes)).reshape(dimension, -1)
     total = 0.0
-    for part in np.array_split(index, index.shape[1] // 20_000 + 1, axis=1):
-        cube = (x[part] + 1) / 2
+    for part in np.array_split(index, index.shape[1] // 5000 + 1, axis=1):
+        x, w = np.array([(x[i], w[i]) for (x, w), i in zip(rules, part, strict=True)]).swapaxes(
+            0, 1
+        )
+        cube = (x + 1) / 2
         # A step along the imaginary axis differentiates without cancellation.
         steps = 1e-30j * np.eye(dimension)[:, :, None]
         jacobian = (
             np.array([_on_sphere(chart, whiten, interval, cube + s).imag for s in steps]) * 1e30
         )
         gram = np.einsum("ain,bin->nab", jacobian, jacobian)
-        total += np.sqrt(np.abs(np.linalg.det(gram))) @ (w[part] / 2).prod(axis=0)
+        total += np.sqrt(np.abs(np.linalg.det(gram))) @ (w / 2).prod(axis=0)
     return float(total)
 
 
 def _on_sphere(chart: Chart, whiten: NDArray[np.float64], interval: Interval, cube: Any) -> Any:
     """The paper's barred map. Terms are first scaled to unit length, which only moves theta."""
-    (a, b), coordinates, points = interval, iter(cube), []
+    # Points are even in an angle, which reaches an infinite end and dwells where the data are.
+    lengths = np.linalg.norm(whiten, axis=0)
+    scale = (lengths[0] / lengths[-1]) ** (1 / (len(lengths) - 1))
+    scale = scale if chart.name in ("lower", "upper") else 1 / scale
+    coordinates, points = iter(cube), []
     for size in chart.groups:
-        share = 0.0
+        angle, last = np.arctan(np.divide(interval, scale))
         for _ in range(size):
-            share = share + (1 - share) * next(coordinates)
-            if b < math.inf:
-                points.append(a + (b - a) * share)
-            else:
-                points.append(
-                    np.tan(np.pi * (share - 0.5))
-                    if a == -math.inf
-                    else a + np.tan(np.pi * share / 2)
-                )
+            angle = angle + (last - angle) * next(coordinates)
+            points.append(scale * np.tan(angle))
 
     def unit(vector: Any) -> Any:
         return vector / np.sqrt((vector * vector).sum(axis=0))

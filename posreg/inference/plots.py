@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def _axes(ax: Axes | None) -> Axes:
-    return plt.subplots()[1] if ax is None else ax
+    return plt.subplots(layout="constrained")[1] if ax is None else ax
 
 
 def _window(estimate: Estimate, interval: tuple[float, float]) -> Array:
@@ -72,18 +72,20 @@ def plot_band(band: Band, ax: Axes | None) -> Axes:
 
 def plot_shape_test(result: ShapeTest, ax: Axes | None, derivative: int) -> Axes:
     band = result._band("two-sided", derivative)
+    # On a figure of our own there is room to keep the legend off the data.
+    legend = {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if ax is None else {}
     ax, x = _axes(ax), _window(result.estimate, result.interval)
     _draw_fit(ax, result.estimate, x, derivative)
     _draw_band(ax, band, x)
     constrained = result.constrained(x, derivative=derivative)
-    ax.plot(x, constrained, "--", color="C1", label=f"best {result.shape} fit")
+    ax.plot(x, constrained, "--", color="C1", label="constrained fit")
     if derivative == result._order:
         ax.axhline(result._sign * result.margin, color="0.2", linewidth=0.8)
     label = f"shown to be {wording.claim(result)}"
     for start, end in np.clip(result.established, x[0], x[-1]):
         ax.axvspan(start, end, ymax=0.02, color="C2", linewidth=0, label=label)
         label = ""
-    ax.legend()
+    ax.legend(**legend)
     return ax
 
 

@@ -157,7 +157,7 @@ def assemble(data: Observations, basis: Basis, fitted: Fitted, x: str, y: str) -
     notes, subject, label = [*data.notes, *fitted.notes], y, "data"
     if data.groups:
         y = f"gap in {y} ({data.groups[1]} − {data.groups[0]})"
-        subject, label = f"the {y}", "data, less the reference mean"
+        subject, label = f"the {y}", "data less reference"
     if domain[0] > domain[1]:
         notes.append(f"The groups share no range of {x}, so any interval is an extrapolation.")
     if data.covariate_names:
