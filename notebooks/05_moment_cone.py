@@ -138,8 +138,7 @@ def recover(m, ends, count):
         hankel = mp.matrix([seen[i : i + count] for i in range(count)])
         lower_terms = mp.lu_solve(hankel, [-value for value in seen[count:]])
         places = sorted(
-            mp.re(root)
-            for root in mp.polyroots([1, *reversed(list(lower_terms))], 500, extraprec=200)
+            mp.re(root) for root in mp.polyroots([*lower_terms, 1], 500, extraprec=200, asc=True)
         )
     columns = mp.matrix([psi(mp.mpf(t), len(m) - 1) for t in [*ends, *places]]).T
     masses = mp.lu_solve(columns, m)

@@ -94,9 +94,7 @@ show("06_two_terms", "A positive polynomial as the sum of two terms that take tu
 
 # %%
 def roots(coefficients):
-    return (
-        mp.polyroots(list(coefficients)[::-1], 500, extraprec=300) if len(coefficients) > 1 else []
-    )
+    return mp.polyroots(coefficients, 500, extraprec=300, asc=True) if len(coefficients) > 1 else []
 
 
 def recover(f, T):
@@ -196,7 +194,7 @@ print(f"{len(cases)} Jacobians agree to {digits - 20} digits.")
 
 # %%
 def value(f, t):
-    return f[-1] if mp.isinf(t) else mp.polyval(f[::-1], t)
+    return f[-1] if mp.isinf(t) else mp.polyval(f, t, asc=True)
 
 
 def leave_the_cone(f, T):
@@ -212,7 +210,7 @@ def leave_the_cone(f, T):
 
 
 def divide(f, root):
-    return [mp.polyval(f[:i:-1], root) for i in range(len(f) - 1)]
+    return [mp.polyval(f[i + 1 :], root, asc=True) for i in range(len(f) - 1)]
 
 
 seen = Counter()

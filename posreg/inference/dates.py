@@ -1,5 +1,6 @@
 """Dates as numbers: years of 365.2425 days, so that equal steps of time are equal steps of x."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,10 @@ def years_or_numbers(values: Any) -> Any:
         return values
     if np.ndim(values):
         return [years_or_numbers(value) for value in values]
+    if not isinstance(values, np.datetime64):
+        with contextlib.suppress(TypeError, ValueError):
+            return float(values)
     try:
-        return to_years(values) if isinstance(values, np.datetime64) else float(values)
-    except (TypeError, ValueError):
         return to_years(values)
+    except (TypeError, ValueError):
+        raise ValueError(f"{values!r} is neither a number nor a date like 2020-06-30") from None

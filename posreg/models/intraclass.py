@@ -104,12 +104,7 @@ def maximize(strata: Strata, start: Array, free: np.ndarray, restricted: bool) -
     """Newton's method in the free parameters, or Fisher scoring where that would not climb."""
     current, block = _evaluate(strata, start, restricted), np.ix_(free, free)
     for _ in range(200):
-        if (
-            np.linalg.eigvalsh(current.information[block] * np.outer(*[_units(current)[free]] * 2))[
-                0
-            ]
-            < 1e-10
-        ):
+        if _degenerate(strata, current, free):
             break
         concave = np.linalg.eigvalsh(current.observed[block])[0] > 0
         step = np.zeros_like(start)
@@ -134,5 +129,13 @@ def maximize(strata: Strata, start: Array, free: np.ndarray, restricted: bool) -
     )
 
 
-def _units(likelihood: Likelihood) -> Array:
-    return np.asarray(1 / np.sqrt(np.maximum(np.diag(likelihood.information), 1e-300)))
+def _degenerate(strata: Strata, current: Likelihood, free: np.ndarray) -> bool:
+    """Whether a variance is unidentified, or is collapsing onto the few largest subjects."""
+    information = current.information[np.ix_(free, free)]
+    scales = np.sqrt(np.abs(np.diag(information))) + 1e-150
+    if np.linalg.eigvalsh(information / np.outer(scales, scales))[0] < 1e-10:
+        return True
+    within = strata.loadings[:, ::2] @ current.theta[::2]
+    peers = strata.loadings[:, ::2] @ strata.loadings[:, ::2].sum(axis=0)
+    collapsing = strata.loadings @ current.theta < 0.1 * within
+    return bool((collapsing & (strata.counts < 5) & (peers > 2)).any())

@@ -41,6 +41,8 @@ def find_polynomial(model: Any, name: str, x: Array) -> tuple[list[int], Polynom
     """The curve's columns, its basis, and the matrix from their parameters to its coefficients."""
     exog, names = np.asarray(model.exog, dtype=float), list(model.exog_names)
     distinct = len(np.unique(x))
+    if not (np.ptp(exog, axis=0) == 0).any():
+        raise ValueError("the model has no intercept, so its curve is constrained; add one")
     mentioned = _formula_columns(model, name, x)
     degrees = {}
     for j, column in enumerate(exog.T):
@@ -50,8 +52,6 @@ def find_polynomial(model: Any, name: str, x: Array) -> tuple[list[int], Polynom
             degrees[j] = degree
         elif j in mentioned or _follows(x, column, distinct):
             _refuse(names[j], name)
-    if 0 not in degrees.values():
-        raise ValueError("the model has no intercept, so its curve is constrained; add one")
     if len(degrees) == 1:
         raise ValueError(f"no term of the model involves {name!r}")
     worst = max(degrees, key=lambda j: degrees[j])

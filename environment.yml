@@ -1,0 +1,36 @@
+# From the checkout: micromamba create -f environment.yml
+name: posreg
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11,<3.14
+  - clarabel>=0.9
+  - cvxpy>=1.6
+  - distributed>=2025.1
+  - filelock>=3.13
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - jupytext>=1.16
+  - matplotlib-base>=3.9
+  - mpmath>=1.4
+  - nbconvert-core>=7.16
+  - nbformat>=5.10
+  - nbval>=0.11
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pillow>=10
+  - pyarrow>=16
+  - pyyaml>=6
+  - scipy>=1.15
+  - statsmodels>=0.14.4
+  - tqdm>=4.66
+  - xlrd>=2
+  - pip
+  - pip:
+      - mosek>=11
+      - -e .

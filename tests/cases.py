@@ -1,0 +1,37 @@
+"""What several test files share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+ROOT = Path(__file__).parent.parent
+INF = float("inf")
+DENTAL = {"x": "age", "y": "distance", "group": "sex", "reference": "Female", "subject": "subject"}
+
+# From a separate implementation: statistics good to 1e-9, and coefficients to 1e-6.
+REFERENCE = [
+    pytest.param(case | {"interval": tuple(map(float, case["interval"]))}, id=case["name"])
+    for case in json.loads((ROOT / "tests" / "cones.json").read_text())
+]
+
+seeds = st.integers(0, 2**32 - 1)
+intervals = st.sampled_from([(-1, 1), (0.2, 0.4), (-4, 7), (0, INF), (-INF, 0.5), (-INF, INF)])
+
+
+def even_cov(degree, points=15):
+    design = np.vander(np.linspace(-1, 1, points), degree + 1, increasing=True)
+    return np.linalg.inv(design.T @ design)
+
+
+def random_cov(degree, rng):
+    factor = rng.standard_normal((degree + 1, degree + 3))
+    return factor @ factor.T
+
+
+def answers(result):
+    """Every statistic and p-value of a shape test."""
+    tests = result.h01, result.h12, result.everywhere
+    return np.array([value for test in tests for value in (test.statistic, test.pvalue)])

@@ -1,0 +1,2 @@
+notebook: square.py
+grid: {k: [3]}

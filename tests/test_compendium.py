@@ -1,0 +1,83 @@
+"""The repository's own promises: pairs, layers, the README and the wheel."""
+
+import ast
+import re
+import subprocess
+import sys
+import zipfile
+
+import jupytext
+import pytest
+from cases import ROOT
+
+STEMS = sorted({path.stem for path in (ROOT / "notebooks").glob("*.*y*")})
+LAYERS = ["geometry", "inference", "models", "workflow"]
+
+
+@pytest.mark.parametrize("stem", STEMS)
+def test_each_pair_is_in_step_and_executed(stem):
+    script, stored = (
+        jupytext.read(ROOT / "notebooks" / f"{stem}.{kind}").cells for kind in ("py", "ipynb")
+    )
+    assert [(c.cell_type, c.source, c.metadata.get("tags")) for c in script] == [
+        (c.cell_type, c.source, c.metadata.get("tags")) for c in stored
+    ], f"run: make refresh NOTEBOOKS={stem}"
+    code = [cell for cell in stored if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in code)
+    assert any(cell.outputs for cell in code)  # or nbval would compare nothing
+    assert sum("parameters" in cell.metadata.get("tags", ()) for cell in code) == 1
+    assert not any(
+        re.search(r"\._[a-z]|posreg\.(geometry|inference|models)", cell.source) for cell in code
+    )
+
+
+def test_figures_are_those_that_the_notebooks_draw():
+    text = "".join(
+        path.read_text(encoding="utf-8") for path in (ROOT / "notebooks").glob("[0-9]*.py")
+    )
+    assert {path.stem for path in (ROOT / "figures").glob("[0-9]*")} == set(
+        re.findall(r'show\(\s*"(\w+)"', text)
+    )
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_imports_point_down(layer):
+    forbidden = [f"posreg.{higher}" for higher in LAYERS[LAYERS.index(layer) + 1 :]]
+    forbidden += ["posreg.geometry.cone"] if layer == "models" else ["pandas"]
+    for path in (ROOT / "posreg" / layer).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                name = getattr(node, "module", None) or node.names[0].name
+                assert not name.startswith(tuple(forbidden)), path
+
+
+def test_import_is_light():
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", "import posreg, sys; print(*sys.modules)"], text=True
+    )
+    assert not {"cvxpy", "matplotlib", "papermill", "IPython", "nbformat", "numba", "pandas"} & set(
+        loaded.split()
+    )
+
+
+def test_the_readme_example_prints_what_it_says(capsys):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    code, printed = re.search(
+        r"```python\n(.*?)```\s*```text\n(.*?)```", readme, re.DOTALL
+    ).groups()
+    exec(code, {})
+    assert capsys.readouterr().out == printed
+
+
+def test_a_wheel_carries_the_notebooks_and_data(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+    )
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path)
+    script = "import posreg.notebook as n; n.use_style(); print(n.posreg.datasets.path('dental'))"
+    assert subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, text=True
+    ).startswith(str(tmp_path.resolve()))
+    assert {path.stem for path in tmp_path.glob("posreg/bundled/notebooks/*.ipynb")} == set(STEMS)

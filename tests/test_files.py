@@ -1,0 +1,155 @@
+import numpy as np
+import pandas as pd
+import pytest
+from cases import DENTAL, answers
+
+import posreg
+from posreg.models import files
+
+TEXT = posreg.datasets.path("dental").read_text()
+EUROPEAN = TEXT.replace(",", ";").replace(".", ",")
+HEADER, BODY = TEXT.split("\n", 1)
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(content):
+        (tmp_path / "data.csv").write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
+        return tmp_path / "data.csv"
+
+    return write
+
+
+def assert_clean(data, **options):
+    found, clean = (
+        posreg.fit(data, degree=3, **DENTAL | options),
+        posreg.fit(posreg.datasets.load("dental"), degree=3, **DENTAL),
+    )
+    assert found.coef == pytest.approx(clean.coef)
+    assert found.cov == pytest.approx(clean.cov)
+    assert not any("Dropped" in note for note in found.notes)
+
+
+SAVED = {
+    "semicolons": EUROPEAN,
+    "tabs": TEXT.replace(",", "\t"),
+    "tabs and decimal commas": EUROPEAN.replace(";", "\t"),
+    "spaces": TEXT.replace(",", "  "),
+    "BOM": TEXT.encode("utf-8-sig"),
+    "UTF-16": TEXT.encode("utf-16"),
+    "UTF-16 without a BOM": TEXT.encode("utf-16-be"),
+    "Windows-1252": EUROPEAN.replace("M0", "Mü").replace("\n", "\r\n").encode("cp1252"),
+    "old Mac": TEXT.replace("\n", "\r"),
+    "title": 'Growth study, 1964\n"unclosed\n\n' + TEXT,
+    "separator line": "sep=;\n" + EUROPEAN,
+    "empty rows": TEXT.replace("\nF", "\n\n,,,\nF"),
+    "stray spaces": TEXT.replace(",", " ,\u00a0"),
+    "trailing delimiters": TEXT.replace("\n", ",\n"),
+    "letter case": HEADER.upper() + "\n" + BODY.lower(),
+    "quoted": "\n".join('"' + line.replace(";", '","') + '"' for line in EUROPEAN.splitlines()),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_text_as_people_save_it(save, name):
+    assert_clean(save(SAVED[name]))
+
+
+def test_workbooks_and_parquet(tmp_path):
+    dental, book = posreg.datasets.load("dental"), tmp_path / "data.xlsx"
+    dental.set_index("subject").to_parquet(tmp_path / "data.parquet")
+    assert_clean(tmp_path / "data.parquet")
+    with pd.ExcelWriter(book) as writer:
+        pd.DataFrame({"read me": ["first"]}).to_excel(writer, sheet_name="notes")
+        dental.to_excel(writer, sheet_name="data", startrow=3, startcol=2)
+    assert_clean(book)
+    with pd.ExcelWriter(book, mode="a") as writer:
+        dental.head(9).to_excel(writer, sheet_name="pilot")
+    with pytest.raises(ValueError, match="several sheets"):
+        assert_clean(book)
+    assert_clean(book, sheet="data")
+
+
+@pytest.mark.parametrize(
+    ("prefix", "y"),
+    [
+        ("", "distance"),
+        ("distance.", "distance"),
+        ("age ", "distance"),
+        ("d", ["d8", "d10", "d12", "d14"]),
+        ("d", {f"d{a}": a for a in (8, 10, 12, 14)}),
+    ],
+)
+def test_wide_tables(save, prefix, y):
+    wide = posreg.datasets.load("dental").pivot(
+        index=["subject", "sex"], columns="age", values="distance"
+    )
+    path = save(wide.add_prefix(prefix).to_csv())
+    assert_clean(path, y=y)
+    assert_clean(path, y=y, subject="row")
+
+
+@pytest.mark.parametrize(
+    "style", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y %H:%M", "%d %b %Y", "%B %d, %Y"]
+)
+def test_dates_count_as_elapsed_time(save, style):
+    days = np.arange(0, 900, 37)
+    table = pd.DataFrame(
+        {"x": pd.Timestamp("2019-01-05") + pd.to_timedelta(days, "D"), "y": np.sin(days / 200)}
+    )
+    dated = posreg.fit(save(table.to_csv(date_format=style, index=False)), x="x", y="y", degree=2)
+    counted = posreg.fit(table.assign(x=days), x="x", y="y", degree=2)
+    expected = answers(posreg.shape_test(counted, "increasing", (0, 365)))
+    assert answers(
+        posreg.shape_test(dated, "increasing", ("2019-01-05", "2020-01-05"))
+    ) == pytest.approx(expected)
+    assert dated(table["x"]) == pytest.approx(counted(days))
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal", "mean"),
+    [
+        ("x;y\n1;1,250\n2;2,750\n3;2,000", None, 2),
+        ("x;y\n1;1.000,5\n2;2.999,5\n3;2000", None, 2000),
+        ('x,y\n1,"1,000.5"\n2,"2,999.5"\n3,2000', None, 2000),
+        ('x,y\n1,"1,250"\n2,"2,750"\n3,"2,000"', ".", 2000),
+        ("x,y\n1,−1\n2,+.5e1\n3,NA\n4,2.", None, 2),
+    ],
+)
+def test_number_styles(save, text, decimal, mean):
+    assert posreg.fit(save(text), x="x", y="y", degree=0, decimal=decimal).coef == pytest.approx(
+        [mean]
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('x,y\n1,"1,250"\n2,"2,750"', "row 2: '1,250' is ambiguous"),
+        ("x;y\n1,5;1.250\n2,5;2.750", "row 2: '1.250' is ambiguous"),
+        ("x;y\n1;1,5\n2;2,5\n3;3.5", "row 4: '3.5' has another decimal mark"),
+        ("x,y\n01/02/2020,1\n01/03/2020,2", "day or month"),
+        ("x,y\n13/02/20,1\n14/03/20,2", "year is not written in full"),
+        ("x,y\n2020-01-01,1\n2020-02-30,2", "row 3: '2020-02-30' is not a date"),
+        ("title\n\nx,y\n1,2\n\n2,<5", "column 'y', row 6: '<5' is not a number"),
+        ("x,y\n1,2\n2,3,5\n3,4", "row 3 .* more fields"),
+        ("x,y,y\n1,2,3", "2 columns have that name"),
+        ("x,y\n", "no row"),
+        ("", "empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\x81", "not CSV"),
+        (b"PK\x03\x04broken", "not a readable Excel"),
+    ],
+)
+def test_what_cannot_be_read_is_named(save, content, message):
+    with pytest.raises(ValueError, match=message):
+        posreg.fit(save(content), x="x", y="y", degree=0)
+
+
+def test_missing_and_oversized_files(save, monkeypatch):
+    with pytest.raises(ValueError, match=r"cannot read 'nowhere\.csv'"):
+        assert_clean("nowhere.csv")
+    monkeypatch.setattr(files, "MAX_BYTES", 100)
+    with pytest.raises(ValueError, match="above the limit"):
+        assert_clean(save(TEXT))

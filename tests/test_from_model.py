@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+
+import posreg
+
+QUADRATIC = "x + I(x**2)"
+
+
+@pytest.fixture
+def data():
+    rng, x = np.random.default_rng(0), np.tile(np.arange(5.0), 24)
+    y = x + np.repeat(rng.standard_normal(24), 5) + rng.standard_normal(120)
+    table = pd.DataFrame(
+        {"x": x, "x2": x**2, "logx": np.log1p(x), "y": y, "id": np.arange(120) // 5}
+    )
+    return table.assign(
+        g=table["id"] % 2, z=rng.random(120), count=rng.poisson(1 + x), w=1 + rng.random(120)
+    )
+
+
+@pytest.mark.parametrize(
+    ("make", "df"),
+    [
+        (lambda d: smf.ols(f"y ~ {QUADRATIC} + z + C(g)", d).fit(), 115),
+        (lambda d: smf.wls(f"y ~ {QUADRATIC}", d, weights=d["w"]).fit(), 117),
+        (lambda d: smf.ols(f"y ~ {QUADRATIC}", d).fit(cov_type="HC3"), None),
+        (
+            lambda d: smf.ols(f"y ~ {QUADRATIC}", d).fit(cov_type="HAC", cov_kwds={"maxlags": 3}),
+            None,
+        ),
+        (
+            lambda d: smf.ols(f"y ~ {QUADRATIC}", d).fit(
+                cov_type="cluster", cov_kwds={"groups": d["id"]}, use_t=True
+            ),
+            23,
+        ),
+        (lambda d: smf.glm(f"count ~ {QUADRATIC}", d, family=sm.families.Poisson()).fit(), None),
+        (lambda d: smf.glm(f"y ~ {QUADRATIC}", d).fit(), 117),
+        (lambda d: smf.mixedlm(f"y ~ {QUADRATIC}", d, groups="id").fit(), None),
+        (
+            lambda d: smf.gee(f"count ~ {QUADRATIC}", "id", d, family=sm.families.Poisson()).fit(),
+            None,
+        ),
+    ],
+)
+def test_coefficients_and_covariance_are_kept(data, make, df):
+    results, names = make(data), ["Intercept", "x", "I(x ** 2)"]
+    found = posreg.from_model(results, x="x")
+    assert found.coef == pytest.approx(results.params[names].to_numpy())
+    assert found.cov == pytest.approx(results.cov_params().loc[names, names].to_numpy())
+    assert (found.df, found.domain) == (df, (0, 4))
+    assert ("link scale" in posreg.shape_test(found).summary()) == hasattr(results.model, "family")
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "x + x2",
+        "np.power(x, 2) + x",
+        "center(x) + I(center(x)**2)",
+        "I(x - x.mean()) + I((x - x.mean())**2)",
+        "np.vander(x, 3) - 1",
+        "bs(x, df=2, degree=2)",
+        "x + x:I(x + 1)",
+    ],
+)
+def test_the_polynomial_is_found_however_it_is_written(data, terms):
+    data.loc[3, "y"] = np.nan
+    found, plain = (
+        posreg.from_model(smf.ols(f"y ~ {t}", data).fit(cov_type="HC1"), x="x")
+        for t in (terms, QUADRATIC)
+    )
+    assert found.coef == pytest.approx(plain.coef)
+    assert found.cov == pytest.approx(plain.cov)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "x + np.log1p(x)",
+        "x + logx",
+        "x + x2 + I(x**3) + np.sqrt(x)",
+        "C(x)",
+        "x * g",
+        "x + I(x**3)",
+        "bs(x, df=4)",
+        "x + I(x > 2)",
+    ],
+)
+def test_other_terms_in_x_are_refused(data, terms):
+    with pytest.raises(ValueError, match="not a polynomial"):
+        posreg.from_model(smf.ols(f"y ~ {terms}", data).fit(), x="x")
+
+
+def test_a_model_without_a_formula(data):
+    results = sm.OLS(data["y"], sm.add_constant(data[["x2", "z", "x"]])).fit(cov_type="HC0")
+    assert posreg.from_model(results, x="x").coef == pytest.approx(
+        results.params[["const", "x", "x2"]].to_numpy()
+    )
+
+
+def test_other_refusals(data):
+    for results, x, message in [
+        (smf.ols("y ~ 0 + x", data).fit(), "x", "no intercept"),
+        (smf.ols("y ~ z", data).fit(), "x", "no term"),
+        (smf.ols("y ~ x", data).fit(), "dose", "no variable 'dose'"),
+        (smf.ols("y ~ x", data), "x", "what fit"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            posreg.from_model(results, x=x)

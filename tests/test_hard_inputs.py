@@ -1,0 +1,158 @@
+"""Faults that users have reported in similar tools. Expected values come from outside the library."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from cases import DENTAL, answers
+from numpy.polynomial import Chebyshev, Polynomial
+
+import posreg
+
+YEARLY = [4.1, 3.2, 2.9, 3.1, 3.8, 4.6, 5.1, 5.3, 5.0, 4.9, 5.4, 6.6]
+GAPPY = [1, 2.1, np.nan, 3.9, 5.2, 5.8]
+
+
+def fit(x, y, **options):
+    return posreg.fit({"x": x, "y": y}, x="x", y="y", **options)
+
+
+def test_coefficient_order():
+    for coef in ([3, -1], Polynomial([3, -1])):
+        found = posreg.project(coef, np.eye(2), (0, 2))
+        assert (found.lambda01, found.lambda12) == (pytest.approx(10), 0)
+    assert len(posreg.chibar_weights(posreg.Estimate([2, 0, 0], np.eye(3)), (0, 2)).values) == 4
+    for coef in (np.poly1d([-1, 3]), Polynomial([2, -1], domain=[0, 2]), Chebyshev([3, -1])):
+        with pytest.raises(ValueError, match=type(coef).__name__):
+            posreg.Estimate(coef, np.eye(2))
+
+
+@pytest.mark.parametrize(
+    "x", [np.arange(12), np.arange(2011, 2023), np.arange(2011, 2023, dtype=np.int32)]
+)
+def test_calendar_years(x):
+    result = posreg.shape_test(fit(x, YEARLY, degree=4), "increasing")
+    assert ((result.estimate(x) - YEARLY) ** 2).sum() == pytest.approx(0.228287, abs=1e-6)
+    assert (result.lambda01, result.lambda12) == pytest.approx((332.5366, 74.4166), abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_rank_deficient_model_is_refused():
+    data = pd.DataFrame({"x": np.arange(2011.0, 2023), "y": YEARLY})
+    with pytest.raises(ValueError, match="rank-deficient"):
+        posreg.from_model(smf.ols("y ~ x + I(x**2) + I(x**3) + I(x**4)", data).fit(), x="x")
+
+
+@pytest.mark.parametrize("method", ["contact", "sdp"])
+@pytest.mark.parametrize("s", [1e-6, 1e-3, 1, 1e3, 1e6])
+def test_scale_and_a_dip_between_points(s, method):
+    found = posreg.project(
+        s * np.array([0.2, -1, 1]), 1e-4 * s**2 * np.eye(3), (0, 1), method=method
+    )
+    assert found.lambda12 == pytest.approx(19.198701, abs=1e-6)
+    assert found.coef / s == pytest.approx([0.238544, -0.981260, 1.009111], abs=1e-6)
+
+
+@pytest.mark.parametrize("df", [None, 5])
+def test_a_statistic_of_zero(df):
+    inside, outside = (
+        posreg.shape_test(posreg.Estimate(c, np.eye(3), df), "positive", (-1, 1))
+        for c in ([2, 0, 1], [-1, 0, -1])
+    )
+    assert (
+        (inside.h12.statistic, inside.h12.pvalue)
+        == (outside.h01.statistic, outside.h01.pvalue)
+        == (0, 1)
+    )
+
+
+def test_tiny_p_values():
+    far, near = (
+        posreg.shape_test(posreg.Estimate(c, [[1, -1], [-1, 2]]), "positive", (0, 1))
+        for c in ([10, 0], [1, -3])
+    )
+    assert far.weights.values == pytest.approx([0.25, 0.5, 0.25])
+    assert far.h01.pvalue == pytest.approx(1.03444e-44, rel=1e-5, abs=0)
+    assert (near.h01.pvalue, near.h12.pvalue) == pytest.approx((0.310288, 0.056584), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("cov", "message"),
+    [
+        ([[1, 0.9], [0.2, 1]], "asymmetric"),
+        ([[1, 1], [1, 1]], "singular"),
+        ([[1, 2], [2, 1]], "not positive definite"),
+        ([[1, np.nan], [np.nan, 1]], "finite"),
+        (np.eye(3), "shape"),
+        (np.eye(22), "limit of 20"),
+    ],
+)
+def test_bad_covariance(cov, message):
+    with pytest.raises(ValueError, match=message):
+        posreg.project([1, 1], cov, (0, 1))
+
+
+def test_rounding_asymmetry_and_exact_fits():
+    assert posreg.Estimate([1, 1], [[1, 0.5], [0.5 + 1e-15, 1]]).degree == 1
+    exact = fit(2000.1 + np.arange(8), 0.3 * np.arange(8) ** 2, degree=2)
+    assert exact(2010.1) == pytest.approx(30)
+    for inference in (posreg.shape_test, posreg.confidence_band, posreg.project):
+        with pytest.raises(ValueError, match="no residual variance"):
+            inference(exact)
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        GAPPY,
+        np.ma.array([1, 2.1, 99, 3.9, 5.2, 5.8], mask=np.isnan(GAPPY)),
+        pd.array(GAPPY, dtype="Float64"),
+        [1, 2.1, pd.NA, 3.9, 5.2, 5.8],
+        ["1", "2.1", "", "3.9", "5.2", "5.8"],
+    ],
+)
+def test_missing_values(y):
+    line = fit(range(6), y, degree=1)
+    assert (*line.coef, line.df) == pytest.approx((1.060465, 0.976744, 3), abs=1e-6)
+    assert "Dropped 1 row" in posreg.shape_test(line, "increasing").summary()
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [(np.inf, "infinite"), ("inf", "infinite"), ("oops", "'oops' is not a number")],
+)
+def test_stray_cells(cell, message):
+    with pytest.raises(ValueError, match=f"column 'y', row 2: .*{message}"):
+        fit(range(6), [1, 2.1, cell, 3.9, 5.2, 5.8], degree=1)
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "largest"),
+    [
+        ([0, 1, 2] * 4, {"degree": 3}, "degree 2"),
+        ([0, 1, 2], {"degree": 2}, "degree 1"),
+        (list(range(1, 13)) * 2, {"harmonics": 6, "period": 12}, "harmonics=5"),
+    ],
+)
+def test_too_rich_a_model(x, options, largest):
+    with pytest.raises(ValueError, match=f"largest model these data allow has {largest}"):
+        fit(x, np.sin(np.arange(len(x))), **options)
+
+
+def test_malformed_panels():
+    def test(data):
+        return answers(posreg.shape_test(posreg.fit(data, degree=3, **DENTAL), "increasing"))
+
+    dental = posreg.datasets.load("dental")
+    renumbered = dental.assign(subject=dental["subject"].str[1:].astype(int))
+    assert test(renumbered.sample(frac=1, random_state=0)) == pytest.approx(test(dental), rel=1e-9)
+    with pytest.raises(ValueError, match=r"subject 'M02'.*repeated visit at x = 10"):
+        test(pd.concat([dental, dental.iloc[[5]]]))
+
+
+def test_a_misleading_rejection():
+    crash = posreg.fit(posreg.datasets.load("mcycle"), x="times", y="accel", degree=5)
+    result = posreg.shape_test(crash, "increasing")
+    assert (result.lambda01, result.lambda12) == pytest.approx((51.5, 89.6), abs=0.05)
+    assert result.h01.pvalue < 0.001
+    assert "shape is refuted" in result.summary()
