@@ -7,16 +7,14 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 import posreg
 from posreg import paper
+from posreg.geometry.arrays import Array
 from posreg.geometry.projection import project_whitened
 from posreg.notebook import design_estimate
 
 __all__ = ["count_fallbacks", "judge_weights", "random_case"]
-
-Values = NDArray[np.float64]
 
 
 def random_case(
@@ -60,7 +58,7 @@ def count_fallbacks(
 
 def judge_weights(
     estimate: posreg.Estimate, interval: tuple[float, float], rng: np.random.Generator
-) -> tuple[Values, Values, str]:
+) -> tuple[Array, Array, str]:
     """The weights by another route than the default's, their errors, and the route's name."""
     n, (a, b) = estimate.degree, interval
     has_chart = math.isfinite(a) or n % 2 == 0

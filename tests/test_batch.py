@@ -60,7 +60,8 @@ def wait_for(condition):
 def test_an_analysis_grid_with_a_failed_run(tmp_path):
     posreg.datasets.load("dental").rename(columns={"age": "=1+1"}).to_csv(tmp_path / "d.csv")
     (tmp_path / "g.yaml").write_text(
-        "notebook: analysis\nparameters: {data: d.csv, x: '=1+1', y: distance, shape: increasing}\ngrid: {degree: [1, 7]}"
+        "notebook: analysis\nparameters: {data: d.csv, x: '=1+1', y: distance, shape: increasing}\n"
+        "grid: {degree: [1, 7]}"
     )
     assert main(["batch", str(tmp_path / "g.yaml"), "--out", str(tmp_path / "out")]) == 1
     good, bad = (row for _, row in pd.read_csv(tmp_path / "out" / "results.csv").iterrows())

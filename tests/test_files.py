@@ -136,7 +136,8 @@ def test_number_styles(save, text, decimal, mean):
         ("title\n\nx,y\n1,2\n\n2,<5", "column 'y', row 6: '<5' is not a number"),
         ("x,y\n1,2\n2,3,5\n3,4", "row 3 .* more fields"),
         ("x,y,y\n1,2,3", "2 columns have that name"),
-        ("x,y\n", "no row"),
+        ("x,y\n1,\n2,", "no row has a usable value in 'y'"),
+        ("x,y\n1,2\n2,\0 3", "row 3 .* NUL"),
         ("", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\x81", "not CSV"),
         (b"PK\x03\x04broken", "not a readable Excel"),
@@ -145,6 +146,11 @@ def test_number_styles(save, text, decimal, mean):
 def test_what_cannot_be_read_is_named(save, content, message):
     with pytest.raises(ValueError, match=message):
         posreg.fit(save(content), x="x", y="y", degree=0)
+
+
+def test_subjects_that_differ_only_in_case_are_pointed_out(save):
+    found = posreg.fit(save(TEXT.replace("M01", "m01", 1)), degree=1, **DENTAL)
+    assert "differ only in case" in found.notes[0]
 
 
 def test_missing_and_oversized_files(save, monkeypatch):

@@ -1,4 +1,4 @@
-"""Faults that users have reported in similar tools. Expected values come from outside the library."""
+"""Faults that users have reported in similar tools, with values computed separately."""
 
 import numpy as np
 import pandas as pd

@@ -10,6 +10,8 @@ from cases import INF, REFERENCE, even_cov, intervals, random_cov, seeds
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial.polynomial import polyder, polyval
+from scipy.linalg import hilbert
+from scipy.optimize import nnls
 
 import posreg
 from posreg import audit
@@ -113,6 +115,22 @@ def test_a_huge_interval_is_the_whole_line_within_the_stated_error():
     coef = np.random.default_rng(0).standard_normal((2000, 4))
     huge, line = (posreg.project(coef, np.eye(4), (-end, end)) for end in (1e15, INF))
     assert (np.abs(huge.lambda12 - line.lambda12) <= huge.error + line.error).all()
+
+
+@pytest.mark.parametrize("size", [6, 8])
+def test_hilbert_covariances_against_a_fine_grid(size):
+    root, t = np.linalg.cholesky(hilbert(size)), np.linspace(0, 1, 4001)
+    z = np.random.default_rng(0).standard_normal((50, size))
+    columns = root.T @ np.vander(t, size, increasing=True).T
+    expected = [nnls(columns, -row)[1] ** 2 for row in z]
+    assert posreg.project(z @ root.T, hilbert(size), (0, 1)).lambda01 == pytest.approx(
+        expected, abs=1e-5
+    )
+
+
+def test_a_cone_thinner_than_rounding_is_refused():
+    with pytest.raises(posreg.IllConditionedError, match="double precision"):
+        posreg.project([1e-20, 0, -3e-20], np.diag([1e-40, 1, 1e-40]), (-1, 1))
 
 
 def test_mosek_accepts_the_task_and_its_options(tmp_path):

@@ -15,7 +15,7 @@ def gappy():
 
 
 def dense_fit(data, design, restricted):
-    """The textbook likelihood with full matrices, by a general optimiser. The gap's terms come last."""
+    """The textbook likelihood, by a general optimiser. The gap's terms come last."""
     same = (data["subject"].to_numpy()[:, None] == data["subject"].to_numpy()).astype(float)
     members = [(data["sex"] == sex).to_numpy(float) for sex in ("Female", "Male")]
     parts, y = (

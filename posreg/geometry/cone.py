@@ -8,9 +8,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from posreg.errors import IllConditionedError
 from posreg.geometry.arrays import Array
 from posreg.geometry.basis import Basis, Polynomials
-from posreg.geometry.trajectory import Trajectory
+from posreg.geometry.trajectory import TOO_UNEVEN, Trajectory
 
 
 class Cone:
@@ -35,10 +36,27 @@ class Cone:
     @cached_property
     def solid(self) -> Trajectory:
         if self.span is None:
-            return self.trajectory
+            return _require_room(self.trajectory)
         assert isinstance(self.basis, Polynomials)
         lower = replace(self.basis, degree=self.basis.degree - 1)
-        return Trajectory(lower, self.root[:-1] @ self.span, self.interval)
+        return _require_room(Trajectory(lower, self.root[:-1] @ self.span, self.interval))
+
+
+def _require_room(path: Trajectory) -> Trajectory:
+    """Refuse a cone that rounding would reshape: one that is thin, along a nearly flat path.
+
+    There, nearly opposite constraints add up to one that no single point would show as violated.
+    """
+    if np.linalg.cond(path.frame) < 1e4:
+        return path
+    from scipy.optimize import nnls  # slow to import, and rarely needed
+
+    # The cone's inradius is the distance from zero to the convex hull of the path.
+    directions = path.directions(path.places(2))
+    columns = np.vstack([directions.T, np.ones(len(directions))])
+    if nnls(columns, np.eye(len(columns))[-1], maxiter=100 * len(directions))[1] < 1e-6:
+        raise IllConditionedError(TOO_UNEVEN)
+    return path
 
 
 def cone_of(basis: Basis, root: Array, interval: tuple[float, float]) -> Cone:

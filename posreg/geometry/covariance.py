@@ -85,7 +85,7 @@ def _extended_cholesky(matrix: Array) -> Array:
 
 def triangular_root(factor: Array) -> Array:
     """Return the lower triangular L with L L' = factor factor', without forming that product."""
-    upper = np.linalg.qr(factor.T, mode="r")
+    upper = np.asarray(np.linalg.qr(factor.T, mode="r"))
     return upper.T * np.where(np.diag(upper) < 0, -1.0, 1.0)
 
 

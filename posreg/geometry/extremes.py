@@ -1,4 +1,4 @@
-"""Where the standardised curve z . a / |a| turns, and where it is above a level. No grid is used."""
+"""Where the standardised curve z . a / |a| turns, and where it is above a level, with no grid."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def monotone_pieces(path: Trajectory, z: Array) -> Array:
         return places[0]
     for index, panel in enumerate(path.panels):
         curve = panel @ (z / np.abs(z).max())
-        square = sum(np.convolve(component, component) for component in panel.T)
+        square = np.sum([np.convolve(component, component) for component in panel.T], axis=0)
         slope = 2 * np.convolve(polynomial.polyder(curve), square)
         slope -= np.convolve(curve, polynomial.polyder(square))
         if abs(slope[0]) > np.abs(slope[1:]).sum():

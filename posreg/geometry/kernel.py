@@ -61,14 +61,15 @@ SCRATCH = np.dtype(
 )
 
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_inner = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+_jit: Any = numba.njit  # Its type stubs lack the options that skip unused wrappers.
+_inner = _jit(no_cpython_wrapper=True, **_OPTIONS)
 
 
 def _entry(function: Callable[..., None]) -> Any:
     try:
-        return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
+        return _jit(function, nogil=True, cache=True, **_OPTIONS)
     except RuntimeError:  # Neither the install nor the home folder is writable.
-        return numba.njit(function, nogil=True, **_OPTIONS)
+        return _jit(function, nogil=True, **_OPTIONS)
 
 
 @_inner

@@ -82,6 +82,7 @@ def project_whitened(cone: Cone, z: Array, method: str = "contact") -> Projectio
         excess = rows @ top
         excess[np.abs(excess) < 1e-13 * np.linalg.norm(rows, axis=1)] = 0
         p, lambda12 = p @ cone.span.T, lambda12 + excess**2
-    if z.ndim == 1:
-        p, lambda01, lambda12, error = p[0], lambda01.item(), lambda12.item(), error.item()
-    return Projection(p, lambda01, lambda12, error, method, solver, contacts, masses, fallbacks)
+    if z.ndim == 2:
+        return Projection(p, lambda01, lambda12, error, method, solver, fallbacks=fallbacks)
+    numbers = lambda01.item(), lambda12.item(), error.item()
+    return Projection(p[0], *numbers, method, solver, contacts, masses, fallbacks)

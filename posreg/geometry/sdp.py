@@ -48,6 +48,8 @@ class Programme:
     def __init__(self, path: Trajectory) -> None:
         import cvxpy as cp
 
+        if np.linalg.cond(path.frame) > 1e8:
+            raise ConvergenceError("the SDP is too ill-conditioned here; try method='contact'")
         self._frame, self._blocks = path.frame, _square_bases(path)
         size = path.degree + 1
         self.z, self._p = cp.Parameter(size), cp.Variable(size)
@@ -90,7 +92,7 @@ class Programme:
         multipliers = np.linalg.solve(self._frame.T, p - z)
         gap, mismatch = abs(p @ (p - z)), self._frame @ p
         for (signs, rows), variable in zip(self._blocks, self._grams, strict=True):
-            values, vectors = np.linalg.eigh(variable.value)
+            values, vectors = np.linalg.eigh(np.asarray(variable.value))
             mismatch = mismatch - signs * ((rows @ vectors) ** 2 @ np.maximum(values, 0))
             moments = rows.T @ (rows * (signs * multipliers)[:, None])
             gap += max(-np.linalg.eigvalsh(moments)[0], 0) * np.abs(values).sum()

@@ -21,14 +21,18 @@ from posreg.geometry.basis import Basis, Harmonics, Polynomials
 # A panel is flat when its direction stays this close to the one at its middle.
 _FLATNESS = 0.17
 _MAX_PANELS = 4000
+TOO_UNEVEN = (
+    "the covariance is too ill-conditioned for double precision: the curve is known far better "
+    "in some stretches of x than in others; lower the degree"
+)
 
 
 class Trajectory:
     """The directions of a(x), in two forms that are both accurate in any metric.
 
-    ``nodes`` are n + 1 angles whose directions, the rows of ``frame``, are nearly orthogonal. The
-    basis is evaluated there alone, and all else is interpolated, so rounding in an ill-conditioned
-    basis perturbs the metric a little but leaves the path an exact polynomial.
+    ``nodes`` are n + 1 angles whose directions, the rows of ``frame``, are as far apart as can
+    be. The basis is evaluated there alone, and all else is interpolated, so rounding in an
+    ill-conditioned basis perturbs the metric a little but leaves the path an exact polynomial.
 
     ``panels[j, k]`` is the coefficient of s**k, for s in [-1, 1], on a short piece of the path.
     A *place* j + (s + 1) / 2 names a point of it.
@@ -53,11 +57,8 @@ class Trajectory:
         vectors = self._evaluate(self.nodes)
         self.node_lengths = np.linalg.norm(vectors, axis=1)
         self.frame = vectors / self.node_lengths[:, None]
-        if not np.isfinite(self.frame).all() or np.linalg.cond(self.frame) > 1e5:
-            raise IllConditionedError(
-                "the covariance is too ill-conditioned for double precision: the curve is known "
-                "far better in some stretches of x than in others; lower the degree"
-            )
+        if not np.isfinite(self.frame).all():
+            raise IllConditionedError(TOO_UNEVEN)
         gaps = np.sin(self.nodes[:, None] - self.nodes) + np.eye(len(self.nodes))
         self._lagrange = vectors / gaps.prod(axis=1)[:, None]
         self._lagrange /= np.abs(self._lagrange).max()
@@ -130,7 +131,7 @@ class Trajectory:
             if not bent.any():
                 return breaks, radii, np.ascontiguousarray(panels.transpose(2, 0, 1))
             breaks = np.sort(np.append(breaks, (breaks[:-1] + breaks[1:])[bent] / 2))
-        raise IllConditionedError("the covariance is too ill-conditioned for double precision")
+        raise IllConditionedError(TOO_UNEVEN)
 
     @property
     def breaks(self) -> Array:

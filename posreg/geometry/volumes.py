@@ -9,11 +9,13 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from posreg.errors import ConvergenceError
 from posreg.geometry import orthants
 from posreg.geometry.arrays import Array
 from posreg.geometry.cubature import integrate_ordered
@@ -39,6 +41,8 @@ class _Pattern:
 
 def integrate_weights(path: Trajectory, tolerance: float, budget: int) -> tuple[Array, Array]:
     """Every weight but the top one, with errors. No identity among them is imposed."""
+    if np.linalg.cond(path.frame) > 1e8:
+        raise ConvergenceError("this covariance is too ill-conditioned for the volume integrals")
     size = path.degree + 1
     values, errors = np.zeros(size), np.full(size, _ROUNDING)
     patterns = sorted(_patterns(size, path.closed), key=lambda pattern: sum(pattern.groups))
@@ -127,7 +131,7 @@ def _mass_integral(
 
 def _face(
     path: Trajectory, interpolate: Array, pattern: _Pattern, contacts: Array, roots: Array
-) -> tuple[Array, list[Array], int]:
+) -> tuple[Array, Sequence[Array], int]:
     """A rule for the face's scales: its weights, each contact's curvature, and the radial power.
 
     The face is a fixed factor times a positive cone, whose members Proposition 3.3 writes as

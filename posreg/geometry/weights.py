@@ -83,7 +83,7 @@ def _compute(
         except ConvergenceError:
             if method == "integration":
                 raise
-    default = 5e-5 if path.degree <= 4 else 1e-3 if path.degree <= 12 else 2e-3
+    default = 7e-5 if path.degree <= 4 else 1e-3 if path.degree <= 12 else 2e-3
     most_draws = None if tol or path.degree > 4 else 2**20
     found = simulate_weights(path, tol or default, rng, most_draws=most_draws, progress=progress)
     return _package(cone, *found, "projection")

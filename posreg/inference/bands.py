@@ -76,7 +76,7 @@ class Band(Printable):
         """
         start, end = np.broadcast_arrays(self._inside(a), self._inside(b))
         if (end < start).any():
-            raise ValueError(f"the limits must satisfy a <= b, but are {a} and {b}")
+            raise ValueError(f"the limits must satisfy a <= b, but are {start} and {end}")
         nodes, weights = np.polynomial.legendre.leggauss(96)
         x = self._inside(start[..., None] + (end - start)[..., None] * (nodes + 1) / 2)
         rows = self.estimate._rows(x, self.derivative)
@@ -199,7 +199,7 @@ def confidence_band(
 def check_confidence(confidence_level: Any) -> float:
     if not 0.5 <= real_number(confidence_level, "confidence_level") < 1:
         raise ValueError(
-            f"confidence_level must be at least 0.5 and below 1, such as 0.95, not {confidence_level}"
+            f"confidence_level must be in [0.5, 1), such as 0.95, not {confidence_level}"
         )
     return float(confidence_level)
 

@@ -234,11 +234,17 @@ class Estimate(Printable):
         return basis, root, solve_triangular(root, matrix @ self._coef, lower=True)
 
     def _interval(self, interval: Any) -> tuple[float, float]:
-        if interval is None and self._context.domain is None:
-            raise ValueError("this curve has no observed range, so it needs an interval=(a, b)")
+        domain = self._context.domain
+        if interval is None and (domain is None or domain[0] >= domain[1]):
+            why = (
+                "this curve has no observed range"
+                if domain is None
+                else "its groups share no range, or x is constant"
+            )
+            raise ValueError(f"the estimate needs an interval=(a, b): {why}")
         if self._context.dated and interval is not None:
             interval = years_or_numbers(interval)
-        return self._basis.interval(self._context.domain if interval is None else interval)
+        return self._basis.interval(domain if interval is None else interval)
 
     def _cone(self, interval: Any, derivative: int = 0) -> Cone:
         return cone_of(*self._whitened(derivative)[:2], self._interval(interval))

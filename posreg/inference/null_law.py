@@ -139,7 +139,7 @@ def component_tails(
 
 
 def decreasing_root(function: Callable[[float], Array | float]) -> float:
-    """Where a decreasing function of x > 0 crosses zero. Bisection in log x copes with underflow."""
+    """Where a decreasing function of x > 0 crosses zero. Bisection survives underflow."""
     low, high = -200.0, 200.0
     for _ in range(62):
         middle = (low + high) / 2

@@ -224,7 +224,7 @@ class _Plan:
         basis = Polynomials.on(degree, *domain)
         design, sigma = basis.design(self.x), positive_number(sigma, "sigma")
         means = np.broadcast_to(finite_array(curve(self.x), "the curve"), self.x.shape)
-        root = sigma * least_squares_root(np.linalg.qr(design, mode="r"))
+        root = sigma * least_squares_root(np.asarray(np.linalg.qr(design, mode="r")))
         coef = np.linalg.lstsq(design, means)[0]
         truth = Estimate._in_basis(basis, coef, root, None, Context(domain=domain))
         self.level, self.size = level, basis.size

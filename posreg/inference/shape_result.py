@@ -90,7 +90,7 @@ class ShapeTest(Printable):
 
     @cached_property
     def band(self) -> Band:
-        """The one-sided exact band of the tested derivative, on the side that supports the shape."""
+        """The one-sided exact band of the tested derivative, on the supporting side."""
         return self._band("lower" if self._sign > 0 else "upper", self._order)
 
     def _band(self, side: str, derivative: int) -> Band:

@@ -89,7 +89,7 @@ def verdict(result: ShapeTest) -> str:
     if result.h12.pvalue <= level:
         text = f"The shape is refuted: {subject} is not {shape} over the whole interval."
         if effect:
-            text += f" That it is {null_claim(result)} is rejected too, which does not rescue the shape."
+            text += f" It is not {null_claim(result)} either, but that does not rescue the shape."
         return text
     if result.everywhere.pvalue <= level:
         return f"The shape is established: {subject} is {shape} at every point of the interval."
@@ -126,7 +126,8 @@ def summarize(result: ShapeTest) -> Summary:
     lines = [
         f"h01 tests that it is {null_claim(result)}, against the shape. h12 tests the shape, "
         "against any curve; a large p-value there is no proof of the shape.",
-        f"With {confidence} simultaneous confidence, the shape holds for {context.x_label} in {stretches}."
+        f"With {confidence} simultaneous confidence, the shape holds for {context.x_label} in "
+        f"{stretches}."
         if stretches
         else f"The {confidence} simultaneous band singles out no stretch where the shape holds.",
         f"Answers are at the {100 * level:.3g}% level. {describe_variance(result.df)}",

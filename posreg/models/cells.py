@@ -111,7 +111,7 @@ def _parse_text(column: pd.Series, decimal: str | None, table: pd.DataFrame) -> 
         elif marks == {","}:
             possible = [","]
         if len(possible) == 2:
-            why = "is ambiguous: its mark may be a decimal or separate thousands; set decimal to '.' or ','"
+            why = "is ambiguous: is its mark for decimals or thousands? Set decimal to '.' or ','"
             refuse(column, marked, why)
     mark = possible[0]
     plain = text.str.replace("[, '’]" if mark == "." else "[. '’]", "", regex=True)
@@ -163,7 +163,7 @@ def _years(dates: pd.Series) -> Array:
 
 
 def parse_labels(column: pd.Series) -> pd.Categorical:
-    """Tidied labels. Only an empty cell is missing: "NA" may be a region, and "none" a treatment."""
+    """Tidied labels. Only an empty cell is missing: "NA" may be a region, or "none" a dose."""
     codes, levels = pd.factorize(column)
     tidied = [tidy(level) or None for level in levels.tolist()]
     merged, names = pd.factorize(np.array([*tidied, None], dtype=object), sort=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -27,7 +28,7 @@ def lack_of_fit(
     return [Diagnostic("lack_of_fit", message, pvalue)] if pvalue < WARNING_LEVEL else []
 
 
-def serial_correlation(series: list[Array], fitted_terms: int) -> list[Diagnostic]:
+def serial_correlation(series: Sequence[Array], fitted_terms: int) -> list[Diagnostic]:
     """Test the lag-one correlation of residuals that are in order of x."""
     count, squares = sum(map(len, series)), sum(float(part @ part) for part in series)
     if count < fitted_terms + 8 or squares == 0:
@@ -47,8 +48,8 @@ def serial_correlation_within(residuals: Array, subjects: np.ndarray) -> list[Di
     sizes = np.bincount(subjects)
     centred = residuals - (np.bincount(subjects, residuals) / sizes)[subjects]
     products = centred[1:] * centred[:-1] * (subjects[1:] == subjects[:-1])
-    scores = np.bincount(subjects[1:], products, len(sizes))
-    scores = (scores + np.bincount(subjects, centred**2) / sizes)[sizes > 2]
+    lagged = np.bincount(subjects[1:], products, len(sizes))
+    scores = (lagged + np.bincount(subjects, centred**2) / sizes)[sizes > 2]
     if len(scores) < 8 or not scores.std() > 0:
         return []
     score = float(scores.mean() / scores.std(ddof=1)) * math.sqrt(len(scores))

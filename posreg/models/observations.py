@@ -80,7 +80,11 @@ def select(
             notes.append(f"Dropped {_rows(table.index[weightless])} with a weight of zero.")
             keep &= ~weightless
     if not keep.any():
-        raise ValueError(f"no row has a value in each of {', '.join(map(repr, roles))}")
+        empty = [name for name, absent in zip(parsed, missing, strict=True) if absent.all()]
+        raise ValueError(f"no row has a usable value in {', '.join(map(repr, empty or roles))}")
+    for name in (subject, *factors):
+        if name is not None:
+            notes += _case_clashes(name, parsed[name].categories)
 
     groups: tuple[str, ...] = ()
     if group is not None:
@@ -109,6 +113,14 @@ def select(
 def _rows(index: pd.Index) -> str:
     shown = ", ".join(map(str, index[:5])) + ", ..." * (len(index) > 5)
     return f"1 row (row {shown})" if len(index) == 1 else f"{len(index):,} rows (rows {shown})"
+
+
+def _case_clashes(column: Any, labels: pd.Index) -> list[str]:
+    clashing = labels[labels.str.casefold().duplicated(keep=False)]
+    if clashing.empty:
+        return []
+    shown = ", ".join(map(repr, clashing[:4]))
+    return [f"Labels in {column} that differ only in case are taken as different: {shown}."]
 
 
 def _choose_groups(

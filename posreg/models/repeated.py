@@ -123,8 +123,8 @@ def _number_subjects(data: Observations) -> tuple[np.ndarray, np.ndarray, np.nda
         row = order[np.argmax(again)]
         group = f" of group {data.groups[int(data.member[row])]!r}" if data.groups else ""
         raise ValueError(
-            f"subject {data.subjects[row]!r}{group} has a repeated visit at x = {data.x[row]:.10g}; "
-            "give one row for each subject and visit"
+            f"subject {data.subjects[row]!r}{group} has a repeated visit at "
+            f"x = {data.x[row]:.10g}; give one row for each subject and visit"
         )
     for index, name in enumerate([f"group {g!r}" for g in data.groups] or ["the table"]):
         sizes = np.bincount(subjects)[keys % 2 == index]
@@ -140,7 +140,7 @@ def _number_subjects(data: Observations) -> tuple[np.ndarray, np.ndarray, np.nda
 def _estimate_variances(
     strata: Strata, groups: int, restricted: bool
 ) -> tuple[Likelihood, np.ndarray]:
-    """With few subjects the likelihood can be unbounded as a correlation falls; then fix it at 0."""
+    """With few subjects the likelihood can be unbounded as a correlation falls; then use 0."""
     spread = strata.products[:, -1, -1].sum() / strata.counts.sum()
     for correlated in ([1, 1], [0, 1], [1, 0], [0, 0])[: 2 * groups]:
         free = np.array([[1, flag] for flag in correlated[:groups]], dtype=bool).ravel()

@@ -76,7 +76,8 @@ def lengthen(table: pd.DataFrame, x: Any, y: Any) -> tuple[pd.DataFrame, Any, st
         times, name = dict(y), "y"
     elif isinstance(y, list | tuple):
         times = {label: _time_in(label) for label in y}
-        name = re.sub(r"[\W_\d]+$", "", os.path.commonprefix([tidy(label) for label in y])) or "y"
+        stems = {re.sub(r"[\W_\d]+$", "", tidy(label)) for label in y}
+        name = (stems.pop() if len(stems) == 1 else "") or "y"
     elif has_column(table, x) or has_column(table, y):
         return table, y, ""
     else:
@@ -89,7 +90,7 @@ def lengthen(table: pd.DataFrame, x: Any, y: Any) -> tuple[pd.DataFrame, Any, st
         times, name = {label: _time_in(label) for label in labels}, y
     if len(times) < 2 or has_column(table, x):
         raise ValueError(
-            f"a wide table needs two or more columns in y, and a new name for x; got {y!r} and {x!r}"
+            f"a wide table needs two or more columns in y, and a new name for x, not {y!r}, {x!r}"
         )
     stacked = {position for label in times for position in _positions(table, label)}
     rest = table.iloc[:, [i for i in range(table.shape[1]) if i not in stacked]].copy()

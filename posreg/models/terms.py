@@ -65,7 +65,8 @@ def find_polynomial(model: Any, name: str, x: Array) -> tuple[list[int], Polynom
 def _refuse(term: str, name: str) -> None:
     raise ValueError(
         f"the term {term!r} is not a polynomial in {name!r} alone, or skips a power: the terms in "
-        f"{name!r} must span every power up to their degree. For a gap between groups use posreg.fit"
+        f"{name!r} must span every power up to their degree. For a gap between groups "
+        "use posreg.fit"
     )
 
 

@@ -83,7 +83,8 @@ def analyze(data: str | os.PathLike[str], **options: Any) -> Analysis:
     --------
     >>> import posreg.workflow
     >>> house = posreg.datasets.path("whiteside")
-    >>> done = posreg.workflow.analyze(house, x="temperature", y="gas", degree=1, shape="decreasing")
+    >>> done = posreg.workflow.analyze(house, x="temperature", y="gas", degree=1,
+    ...                                shape="decreasing")
     >>> done.result.verdict
     'The shape is established: gas is decreasing at every point of the interval.'
     """

@@ -1,4 +1,4 @@
-"""Runs a batch's notebooks here or on a Dask cluster. Only the caller writes to the batch folder."""
+"""Runs a batch's notebooks here or on a Dask cluster. Only the caller writes to its folder."""
 
 from __future__ import annotations
 

@@ -162,7 +162,8 @@ def load_grid(path: Path) -> Grid:
         runs.append(Run(name, settings, parameters, files, _digest(code, settings, files)))
     if is_analysis and not any(run.settings["data"] in run.files for run in runs):
         raise ValueError(
-            f"cannot read {runs[0].settings['data']!r}; paths start from the grid file's folder, {folder}"
+            f"cannot read {runs[0].settings['data']!r}; "
+            f"paths start from the grid file's folder, {folder}"
         )
     return Grid(source, folder, runs)
 

@@ -1,4 +1,4 @@
-"""For contributors: rebuilds executed notebooks and their figures from the .py side of each pair."""
+"""For contributors: rebuilds executed notebooks and their figures from the .py files."""
 
 from __future__ import annotations
 
