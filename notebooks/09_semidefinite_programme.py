@@ -128,7 +128,11 @@ show(
 # both are positive semidefinite.
 #
 # The third number, $m^\top c$, is half the *duality gap*. When the first two conditions hold it bounds the error. In whitened coordinates, with $r = p - z \in K^*$ for our candidate $p$,
-# any $k \in K$ has $|z - k|^2 = |r|^2 + |p - k|^2 - 2 r \cdot (p - k) \ge |r|^2 - 2\, r \cdot p$. So no point is nearer, in squared distance, by more than $2 m^\top c$.
+# any $k \in K$ has
+#
+# $$|z - k|^2 = |r|^2 + |p - k|^2 - 2 r \cdot (p - k) \ge |r|^2 - 2\, r \cdot p .$$
+#
+# So no point is nearer, in squared distance, by more than $2 m^\top c$.
 
 # %%
 rows = []

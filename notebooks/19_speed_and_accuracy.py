@@ -230,6 +230,39 @@ for n, interval in cases if full else cases[:2]:
 table(["degree", "interval", "route", "seconds", "error"], rows)
 
 # %% [markdown]
+# ## Large tables
+#
+# A cubic gap between two groups, from a table in memory. Each subject has ten visits.
+
+# %% tags=["nbval-ignore-output"]
+rows = []
+for subject in (None, "s"):
+    for count in [100_000, 1_000_000] if full else [1000]:
+        index = np.arange(count)
+        data = {
+            "x": index % 10,
+            "y": rng.standard_normal(count),
+            "s": index // 10,
+            "g": index // 10 % 2,
+        }
+        start = time.perf_counter()
+        posreg.fit(data, x="x", y="y", degree=3, group="g", subject=subject)
+        seconds = time.perf_counter() - start
+        tracemalloc.start()
+        posreg.fit(data, x="x", y="y", degree=3, group="g", subject=subject)
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        rows.append(
+            [
+                f"{count:,}",
+                f"{count // 10:,}" if subject else "",
+                f"{seconds:.2f}",
+                f"{megabytes:.0f}",
+            ]
+        )
+table(["rows", "subjects", "seconds", "peak MB"], rows)
+
+# %% [markdown]
 # ## Exercise
 #
 # A grid's error should fall with the square of its spacing. Does it? Then go on to [the ledger](20_ledger.ipynb).
