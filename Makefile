@@ -44,6 +44,7 @@ lock:
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit('posreg needs Python 3.11 or later: set PYTHON' * (sys.version_info < (3, 11)) or 0)"
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --disable-pip-version-check --no-deps -r requirements.lock
+	@echo "Installing the locked packages into .venv; this takes a few minutes, once."
+	$(BIN)/pip install --disable-pip-version-check --quiet --no-deps -r requirements.lock
 	$(BIN)/pip install --disable-pip-version-check --quiet --no-deps --no-build-isolation -e .
 	@touch $@

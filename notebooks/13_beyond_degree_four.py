@@ -9,7 +9,7 @@
 # %% tags=["parameters"]
 degrees = [5, 6, 8, 12]
 audited_designs = 3  # the full study has 200
-audited_degrees = [1, 2, 3]  # and draws them from 1 to 20
+audited_degrees = [1, 2, 3]  # of degrees 1 to 20
 seed = 13
 
 # %%

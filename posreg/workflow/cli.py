@@ -126,6 +126,10 @@ def main(arguments: list[str] | None = None) -> int:
     except (ValueError, posreg.ConvergenceError, OSError, MemoryError) as cause:
         print(f"posreg: {' '.join(str(cause).split()) or 'out of memory'}", file=sys.stderr)
         return 1
+    except Exception as cause:
+        detail = " ".join(str(cause).split())
+        print(f"posreg: unexpected {type(cause).__name__}: {detail}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("posreg: interrupted", file=sys.stderr)
         return 130
