@@ -3,10 +3,10 @@
 #
 # **Are boys' jaws ahead of girls' at every age from 8 to 14?**
 #
-# Potthoff and Roy (1964) published a distance in the skull, measured on 16 boys and 11 girls at four ages.
-# The boys' mean is larger at all four. But the question is about a whole interval, and four pointwise tests
-# do not answer it. In this notebook you get the answer in three lines, learn to read it, and find your way
-# to the rest. You need to know least squares, and nothing else.
+# Potthoff and Roy (1964) published a distance in the skull, measured on 16 boys and 11 girls at
+# four ages. The boys' mean is larger at all four. But the question is about a whole interval, and
+# four pointwise tests do not answer it. In this notebook you get the answer in three lines, learn
+# to read it, and find your way to the rest. You need to know least squares, and nothing else.
 
 # %% tags=["parameters"]
 degree = 3
@@ -25,8 +25,9 @@ result = posreg.shape_test(gap, "positive", confidence_level=confidence_level)
 result
 
 # %% [markdown]
-# `gap` is a polynomial in age: the boys' mean less the girls'. `subject` tells the fit that each child was
-# measured four times.
+# `gap` is a polynomial in age: the boys' mean less the girls'. `subject` tells the fit that each
+# child was measured four times. β01 and β12 are likelihood ratio statistics, which notebook 1
+# derives. The "least ratio" is the smallest value of the gap over its standard error.
 
 # %%
 ax = result.plot()
@@ -37,9 +38,10 @@ show(
 )
 
 # %% [markdown]
-# The fitted gap is above zero everywhere, so the best positive fit (dashed) is the fit itself. The band, which covers
-# the whole true curve at once, still dips below zero at the younger ages. The bar marks the
-# ages at which the gap is shown to be positive.
+# The fitted gap is above zero everywhere, so the best positive fit (dashed) is the fit itself. The
+# band, which covers the whole true curve at once, still dips below zero at the younger ages. The
+# bar marks the ages at which the gap is shown to be positive. It comes from a one-sided band, so it
+# starts a little before the shaded, two-sided band clears zero.
 #
 # ## One question is really three
 #
@@ -49,10 +51,11 @@ show(
 # | `h12` | the gap is nowhere negative | the shape is refuted |
 # | `everywhere` | the gap is zero or negative somewhere | the shape holds at every point |
 #
-# The first two are the likelihood ratio tests of Kato and Kuriki's paper, *Likelihood ratio tests for
-# positivity in polynomial regressions* (arXiv:1108.1033). It is tempting to read "`h01` rejects and `h12`
-# does not" as proof of the shape. It is not: a curve that dips a little below zero gives the same pair of
-# answers. Only the third test can establish the shape, and it asks more of the data.
+# The first two are the likelihood ratio tests of Kato and Kuriki's paper, *Likelihood ratio tests
+# for positivity in polynomial regressions* (arXiv:1108.1033). It is tempting to read "`h01` rejects
+# and `h12` does not" as proof of the shape. It is not: a curve that dips a little below zero gives
+# the same pair of answers. Only the third test can establish the shape, and it asks more of the
+# data.
 #
 # The same call tests a slope or a curvature. Does the gap widen with age?
 
@@ -87,12 +90,14 @@ print(posreg.shape_test(gap, "increasing", confidence_level=confidence_level).ve
 # | What do a yes and a no look like? | [17. A shape that holds](17_a_shape_that_holds.ipynb), [18. A shape refuted](18_a_shape_refuted.ipynb) |
 # | How fast and how accurate is it? | [19. Speed and accuracy](19_speed_and_accuracy.ipynb) |
 #
-# Every `assert` in these notebooks is a check that would stop the run if the claim before it were false.
+# Every `assert` in these notebooks is a check that would stop the run if the claim before it were
+# false.
 #
 # ## Exercise
 #
-# Is the gap established at every age from 12 to 14? Is it at least 1 mm there? (The interval should be
-# chosen before you look at the data. The stretch that the summary lists is safe from that worry.)
+# Is the gap established at every age from 12 to 14? Is it at least 1 mm there? (The interval should
+# be chosen before you look at the data. The stretch that the summary lists is safe from that
+# worry.)
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 for margin in (0, 1):

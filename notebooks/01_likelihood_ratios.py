@@ -25,34 +25,39 @@ use_style()
 # %% [markdown]
 # ## The model and the hypotheses
 #
-# We observe $y_h = f(t_h) + \varepsilon_h$ for $h = 1, \dots, N$, with independent $N(0, \sigma^2)$ errors.
-# The curve is a polynomial of degree $n$, with $d = n + 1$ coefficients:
+# We observe $y_h = f(t_h) + \varepsilon_h$ for $h = 1, \dots, N$, with independent $N(0, \sigma^2)$
+# errors. The curve is a polynomial of degree $n$, with $d = n + 1$ coefficients:
 #
 # $$f(t) = c^\top \psi(t), \qquad \psi(t) = (1, t, \dots, t^n)^\top .$$
 #
-# Let $X$ have the rows $\psi(t_h)^\top$. The least-squares estimate $\hat c$ is normal, with mean $c$ and
-# covariance $\Sigma = \sigma^2 (X^\top X)^{-1}$. For an interval $T$, let
+# Let $X$ have the rows $\psi(t_h)^\top$. The least-squares estimate $\hat c$ is normal, with mean
+# $c$ and covariance $\Sigma = \sigma^2 (X^\top X)^{-1}$. For an interval $T$, let
 #
 # $$K = \{c : c^\top \psi(t) \ge 0 \text{ for all } t \in T\}.$$
 #
 # Sums and positive multiples of non-negative curves are non-negative. A set with that property is a
-# *convex cone*. $K$ is also closed, since each $t$ cuts out a closed half-space. There are three nested
-# hypotheses: $H_0$ says that $c = 0$, $H_1$ that $c \in K$, and $H_2$ that $c$ is anything.
+# *convex cone*. $K$ is also closed, since each $t$ cuts out a closed half-space. There are three
+# nested hypotheses: $H_0$ says that $c = 0$, $H_1$ that $c \in K$, and $H_2$ that $c$ is anything.
 #
 # ## Whitening
 #
-# The natural distance between coefficient vectors is $\|c\|^2_{\Sigma^{-1}} = c^\top \Sigma^{-1} c$. To make
-# it the ordinary one, factor $\Sigma = L L^\top$ and put
+# The natural distance between coefficient vectors is
+# $\|c\|^2_{\Sigma^{-1}} = c^\top \Sigma^{-1} c$. To make it the ordinary one, factor
+# $\Sigma = L L^\top$ and put
 #
 # $$z = L^{-1} \hat c, \qquad a(t) = L^\top \psi(t).$$
 #
-# Then $z$ has identity covariance, the fitted curve is $z \cdot a(t)$, and its standard error is $|a(t)|$.
-# In these *whitened* coordinates $K$ is the set of vectors that make an angle of at most 90° with every
-# $a(t)$. We call it $K$ in both coordinates.
+# Then $z$ has identity covariance, the fitted curve is $z \cdot a(t)$, and its standard error is
+# $|a(t)|$. In these *whitened* coordinates $K$ is the set of vectors that make an angle of at most
+# 90° with every $a(t)$. We call it $K$ in both coordinates.
 #
 # ## The smallest case
 #
-# A straight line is non-negative on an interval if it is at both ends. So $K$ is a wedge in the plane.
+# A straight line is non-negative on an interval if it is at both ends. So $K$ is a wedge in the
+# plane.
+#
+# In the code, `root` is $L$. `posreg.project(coef, cov, interval)` finds the nearest non-negative
+# curve. It takes and returns ordinary coefficients, so we whiten them for the picture.
 
 # %%
 cov = np.array([[1.0, -0.5], [-0.5, 1.5]])
@@ -81,53 +86,58 @@ show(
 )
 
 # %% [markdown]
-# The point of $K$ nearest to $z$ is its *projection* $p$. Notice the right angle at $p$, and that the line
-# $p$ touches zero.
+# The point of $K$ nearest to $z$ is its *projection* $p$. Notice the right angle at $p$, and that
+# the line $p$ touches zero.
 #
-# **The right angle is always there.** A closed convex set has exactly one point nearest to $z$. Since $K$ is
-# a cone, $sp$ lies in it for every $s \ge 0$, so $|z - sp|^2$ is least at $s = 1$. Its derivative there
-# vanishes, which says that $p \cdot (z - p) = 0$. By Pythagoras,
+# **The right angle is always there.** A closed convex set has exactly one point nearest to $z$.
+# Since $K$ is a cone, $sp$ lies in it for every $s \ge 0$, so $|z - sp|^2$ is least at $s = 1$. Its
+# derivative there vanishes, which says that $p \cdot (z - p) = 0$. By Pythagoras,
 #
 # $$|z|^2 = |p|^2 + |z - p|^2 .$$
 #
-# Also $p + sk \in K$ for every $k \in K$ and $s \ge 0$, and the distance cannot fall as $s$ leaves zero, so
-# $k \cdot (z - p) \le 0$. These two conditions are sufficient too. For any $k \in K$ they give
+# Also $p + sk \in K$ for every $k \in K$ and $s \ge 0$, and the distance cannot fall as $s$ leaves
+# zero, so $k \cdot (z - p) \le 0$. These two conditions are sufficient too. For any $k \in K$ they
+# give
 #
 # $$|z - k|^2 = |z - p|^2 + |p - k|^2 - 2\, k \cdot (z - p) \ge |z - p|^2 .$$
 #
 # ## Proposition 2.1: both likelihood ratios are lengths
 #
-# *With $\sigma^2$ known, twice the log likelihood ratio of $H_1$ over $H_0$, and of $H_2$ over $H_1$, is*
+# *With $\sigma^2$ known, twice the log likelihood ratio of $H_1$ over $H_0$, and of $H_2$ over
+# $H_1$, is*
 #
 # $$\lambda_{01} = |p|^2, \qquad \lambda_{12} = |z - p|^2 .$$
 #
-# *With $\sigma^2$ unknown, compute these with its unbiased estimate, which has $\nu = N - d$ degrees of
-# freedom. The likelihood ratios are then increasing functions of*
+# *With $\sigma^2$ unknown, compute these with its unbiased estimate, which has $\nu = N - d$
+# degrees of freedom. The likelihood ratios are then increasing functions of*
 #
 # $$\beta_{01} = \frac{\lambda_{01}}{\lambda_{01} + \lambda_{12} + \nu}, \qquad
 # \beta_{12} = \frac{\lambda_{12}}{\lambda_{12} + \nu}.$$
 #
-# **Derivation.** Least-squares residuals are orthogonal to the columns of $X$. So the residual sum of squares
-# of any $c$ is
+# **Derivation.** Least-squares residuals are orthogonal to the columns of $X$. So the residual sum
+# of squares of any $c$ is
 #
 # $$R(c) = R(\hat c) + |X(\hat c - c)|^2 = R(\hat c) + \sigma^2 |z - L^{-1} c|^2 .$$
 #
 # Write $R_0$, $R_1$ and $R_2$ for its least values under the three hypotheses. The last term is
 # $\sigma^2$ times $|z|^2$, $|z - p|^2$ and $0$ in turn.
 #
-# With $\sigma^2$ known, $-2 \log(\text{likelihood})$ is $R(c)/\sigma^2$ plus a constant. The two differences
-# are $|z|^2 - |z - p|^2 = |p|^2$ and $|z - p|^2$.
+# With $\sigma^2$ known, $-2 \log(\text{likelihood})$ is $R(c)/\sigma^2$ plus a constant. The two
+# differences are $|z|^2 - |z - p|^2 = |p|^2$ and $|z - p|^2$.
 #
-# With $\sigma^2$ unknown, the best variance for a given $c$ is $R(c)/N$, which leaves
-# $N \log R(c)$ plus a constant. So the same $c$ is best, and the statistics are $N \log(R_0/R_1)$ and
+# With $\sigma^2$ unknown, the best variance for a given $c$ is $R(c)/N$, which leaves $N \log R(c)$
+# plus a constant. So the same $c$ is best, and the statistics are $N \log(R_0/R_1)$ and
 # $N \log(R_1/R_2)$. Now whiten with $\hat\sigma^2 = R_2/\nu$. In units of $\hat\sigma^2$ we have
 # $R_2 = \nu$, $R_1 = \nu + \lambda_{12}$ and $R_0 = \nu + \lambda_{12} + \lambda_{01}$. Hence
-# $R_1/R_0 = 1 - \beta_{01}$ and $R_2/R_1 = 1 - \beta_{12}$, and each statistic is $-N \log(1 - \beta)$. ∎
+# $R_1/R_0 = 1 - \beta_{01}$ and $R_2/R_1 = 1 - \beta_{12}$, and each statistic is
+# $-N \log(1 - \beta)$. ∎
 #
 # ## The check
 #
-# We simulate a curve that dips below zero, and hand the raw log likelihood to a general optimiser. It knows
-# nothing of projections, and imposes positivity at 2,001 points.
+# We simulate a curve that dips below zero, and hand the raw log likelihood to a general optimiser.
+# It knows nothing of projections, and imposes positivity at 2,001 points. Its variable `v` holds
+# the coefficients and then $\log\sigma$. A `hypothesis` of 0 sets the coefficients to zero, 1
+# constrains them, and 2 leaves them free.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -175,15 +185,15 @@ table(["variance", "test", "by projection", "by the optimiser"], rows)
 # %% [markdown]
 # ## Limits
 #
-# The derivation used only that $\hat c$ is normal and that $K$ is a closed convex cone. So it serves as well
-# for a difference of two curves, or for a derivative: "increasing" means that the slope, itself a polynomial
-# with normal coefficients, is in $K$. We do not yet know how large a $\lambda$ is surprising. That is
-# [the next notebook](02_null_law.ipynb).
+# The derivation used only that $\hat c$ is normal and that $K$ is a closed convex cone. So it
+# serves as well for a difference of two curves, or for a derivative: "increasing" means that the
+# slope, itself a polynomial with normal coefficients, is in $K$. We do not yet know how large a
+# $\lambda$ is surprising. That is [the next notebook](02_null_law.ipynb).
 #
 # ## Exercise
 #
-# Show that multiplying $\Sigma$ by a constant leaves the projection alone and divides both $\lambda$ by that
-# constant. (We used this when we whitened with $\hat\sigma^2$.)
+# Show that multiplying $\Sigma$ by a constant leaves the projection alone and divides both
+# $\lambda$ by that constant. (We used this when we whitened with $\hat\sigma^2$.)
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 # Every distance is divided by the same constant, so the same point is nearest.

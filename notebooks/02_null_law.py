@@ -3,9 +3,10 @@
 #
 # **If the true curve is zero, how are $\lambda_{01}$ and $\lambda_{12}$ distributed?**
 #
-# Under $H_0$ the whitened estimate $z$ of [notebook 1](01_likelihood_ratios.ipynb) is standard normal in $d$
-# dimensions. Its projection onto the cone $K$ is $p$, and $\lambda_{01} = |p|^2$, $\lambda_{12} = |z - p|^2$.
-# We will see that their laws are mixtures of chi-squared laws, whose weights depend only on the cone's shape.
+# Under $H_0$ the whitened estimate $z$ of [notebook 1](01_likelihood_ratios.ipynb) is standard
+# normal in $d$ dimensions. Its projection onto the cone $K$ is $p$, and $\lambda_{01} = |p|^2$,
+# $\lambda_{12} = |z - p|^2$. We will see that their laws are mixtures of chi-squared laws, whose
+# weights depend only on the cone's shape.
 
 # %% tags=["parameters"]
 degree = 3
@@ -47,8 +48,8 @@ show(
 
 # %% [markdown]
 # There are four sectors. Inside $K$, $p = z$. In the two right-angled sectors beside it, $p$ is the
-# component of $z$ along an edge. In the sector opposite, called the *polar cone*, $p = 0$. The direction of
-# $z$ is uniform, so $p$ lands in a piece of dimension 0, 1 or 2 with the chances
+# component of $z$ along an edge. In the sector opposite, called the *polar cone*, $p = 0$. The
+# direction of $z$ is uniform, so $p$ lands in a piece of dimension 0, 1 or 2 with the chances
 #
 # $$(w_0, w_1, w_2) = \Bigl(\frac{\pi - \alpha}{2\pi}, \frac12, \frac{\alpha}{2\pi}\Bigr).$$
 
@@ -68,31 +69,45 @@ weights
 #
 # *where $\chi^2_0$ is the constant zero.* Such a mixture is called *chi-bar-squared*.
 #
-# **Derivation, for a cone with finitely many flat faces.** A *face* is a flat piece of the cone: the apex, an
-# edge, and so on up to the cone itself. Suppose that $p$ lands inside a face of dimension $i$, which spans
-# the subspace $S$. Then $p$ is the component of $z$ in $S$, and $z - p$ is the component in the $d - i$
-# dimensions orthogonal to $S$. By the conditions in notebook 1, this happens exactly when the first component
-# lies in the face and the second makes no acute angle with any member of $K$.
+# **Derivation, for a cone with finitely many flat faces.** A *face* is a flat piece of the cone:
+# the apex, an edge, and so on up to the cone itself. Suppose that $p$ lands inside a face of
+# dimension $i$, which spans the subspace $S$. Then $p$ is the component of $z$ in $S$, and $z - p$
+# is the component in the $d - i$ dimensions orthogonal to $S$. By the conditions in notebook 1,
+# this happens exactly when the first component lies in the face and the second makes no acute angle
+# with any member of $K$.
 #
-# Both conditions concern directions alone. The two components are independent standard normal vectors, and
-# the length of such a vector is independent of its direction. So, given the face, the squared lengths are
-# independent $\chi^2_i$ and $\chi^2_{d-i}$. Let $w_i$ be the chance of a face of dimension $i$, and add up.
+# Both conditions concern directions alone. The two components are independent standard normal
+# vectors, and the length of such a vector is independent of its direction. So, given the face, the
+# squared lengths are independent $\chi^2_i$ and $\chi^2_{d-i}$. Let $w_i$ be the chance of a face
+# of dimension $i$, and add up.
 #
-# **Curved cones.** From degree 2 our cone is curved. But imposing positivity on finer and finer grids of $t$
-# gives flat-faced cones whose projections converge to $p$. Their weights lie in a bounded set, so a
-# subsequence converges, and the formula passes to the limit. ∎
+# **Curved cones.** From degree 2 our cone is curved. But imposing positivity on finer and finer
+# grids of $t$ gives flat-faced cones whose projections converge to $p$. Their weights lie in a
+# bounded set, so a subsequence converges, and the formula passes to the limit. ∎
 #
-# **Unknown variance.** Write $\hat\sigma^2 = \sigma^2 C / \nu$, with $C \sim \chi^2_\nu$ independent of $z$.
-# Given $i$, let $A$ and $B$ be the two squared lengths above. Proposition 2.1 becomes
+# **Unknown variance.** Write $\hat\sigma^2 = \sigma^2 C / \nu$, with $C \sim \chi^2_\nu$
+# independent of $z$. Given $i$, let $A$ and $B$ be the two squared lengths above. Proposition 2.1
+# becomes
 #
 # $$\beta_{01} = \frac{A}{A + B + C}, \qquad \beta_{12} = \frac{B}{B + C}.$$
 #
-# For independent chi-squared variables, $B/(B + C)$ has a beta law and is independent of $B + C$. So the two
-# statistics are independent given $i$, with the laws
+# For independent chi-squared variables, $B/(B + C)$ has a beta law and is independent of $B + C$.
+# So the two statistics are independent given $i$, with the laws
 # $\mathrm{Beta}\bigl(\frac{i}{2}, \frac{d - i + \nu}{2}\bigr)$ and
-# $\mathrm{Beta}\bigl(\frac{d - i}{2}, \frac{\nu}{2}\bigr)$. The weights are the same.
+# $\mathrm{Beta}\bigl(\frac{d - i}{2}, \frac{\nu}{2}\bigr)$. A beta law whose first parameter is
+# zero is the constant 0. The weights are the same.
 #
-# We check both joint laws by simulation, for least squares on 15 even points.
+# We check both joint laws by simulation. Three tools appear here, and in most later notebooks:
+#
+# - `design_estimate(x, degree)` stands for a least-squares fit at the points `x`, with unit
+#   variance. Only its covariance matters.
+# - `chibar_weights` computes the $w_i$.
+# - `NullLaw(weights, df)` is the mixture. Its `sf01(u)` is the chance of at least `u`,
+#   `isf01(level)` is the critical value, `sf12` and `isf12` are the same for the other test, and
+#   `joint_sf` is the formula above.
+#
+# The design is 15 even points. The theory holds for any $\nu$, so we choose `df` freely, and not as
+# $N - d$.
 
 # %%
 design = design_estimate(np.linspace(-1, 1, 15), degree)
@@ -120,12 +135,14 @@ table(["statistics", "u", "v", "formula", "simulated"], rows)
 # %% [markdown]
 # ## The tube formula
 #
-# The cone cuts a patch $M$ out of the unit sphere. The angle between $z$ and $p$ is the distance, along the
-# sphere, from $z/|z|$ to $M$, and its squared cosine is $|p|^2/|z|^2 = A/(A + B)$. So the share of the sphere
-# that lies within an angle $\theta < 90°$ of $M$, the *tube* around it, is
+# The cone cuts a patch $M$ out of the unit sphere. The angle between $z$ and $p$ is the distance,
+# along the sphere, from $z/|z|$ to $M$, and its squared cosine is $|p|^2/|z|^2 = A/(A + B)$. So the
+# share of the sphere that lies within an angle $\theta < 90°$ of $M$, the *tube* around it, is
 #
 # $$P\Bigl(\frac{A}{A + B} \ge \cos^2\theta\Bigr)
 # = \sum_i w_i \, P\Bigl(\mathrm{Beta}\bigl(\tfrac{i}{2}, \tfrac{d - i}{2}\bigr) \ge \cos^2\theta\Bigr).$$
+#
+# For $i = d$ the second parameter is zero, and the ratio is the constant 1.
 #
 # Read backwards, this says that the volumes of tubes determine the weights.
 
@@ -156,24 +173,26 @@ show(
 )
 
 # %% [markdown]
-# The patch has one corner, the curve $1 - t^2$, which touches zero at both ends. Two straight sides meet there,
-# and a curved side of squares $(t - \gamma)^2$ closes it. What lies beyond 90° is the polar cone.
+# The patch has one corner, the curve $1 - t^2$, which touches zero at both ends. Two straight sides
+# meet there, and a curved side of squares $(t - \gamma)^2$ closes it. What lies beyond 90° is the
+# polar cone.
 #
 # ## A curved cone in closed form
 #
-# Take the circular cone of half-angle $\alpha$ in three dimensions. Its patch is a cap, and the tube is a cap
-# of half-angle $\alpha + \theta$. That is a share
+# Take the circular cone of half-angle $\alpha$ in three dimensions. Its patch is a cap, and the
+# tube is a cap of half-angle $\alpha + \theta$. That is a share
 #
 # $$\frac{1 - \cos(\alpha + \theta)}{2}
 # = \frac{1 - \cos\alpha}{2} + \frac{\sin\alpha}{2} \sin\theta + \frac{\cos\alpha}{2} (1 - \cos\theta)$$
 #
-# of the sphere. For $d = 3$ the beta tails of $i = 3, 2, 1$ are $1$, $\sin\theta$ and $1 - \cos\theta$. Matching
-# terms, and letting $w_0$ take the rest, gives
+# of the sphere. For $d = 3$ the beta tails of $i = 3, 2, 1$ are $1$, $\sin\theta$ and
+# $1 - \cos\theta$. Matching terms, and letting $w_0$ take the rest, gives
 #
 # $$(w_0, w_1, w_2, w_3) = \tfrac12 (1 - \sin\alpha, \ \cos\alpha, \ \sin\alpha, \ 1 - \cos\alpha).$$
 #
-# This cone is one of ours. The quadratic $(r + s) + 2qt + (r - s)t^2$ is non-negative on the whole line when
-# $r \ge \sqrt{q^2 + s^2}$. Let $r$, $q$ and $s$ be independent, with standard deviations $\tan\alpha$, 1 and 1.
+# This cone is one of ours. The quadratic $(r + s) + 2qt + (r - s)t^2$ is non-negative on the whole
+# line when $r \ge \sqrt{q^2 + s^2}$. Let $r$, $q$ and $s$ be independent, with standard deviations
+# $\tan\alpha$, 1 and 1.
 
 # %%
 to_powers = np.array([[1, 0, 1], [0, 2, 0], [1, 0, -1]])
@@ -187,19 +206,22 @@ for alpha in np.radians([10, 45, 80]):
 # %% [markdown]
 # ## Gauss-Bonnet
 #
-# In both closed forms the even weights sum to 1/2, and so do the odd ones. That holds for every closed convex
-# cone that is not a subspace. It is the spherical Gauss-Bonnet theorem, which we cite (Takemura and Kuriki,
-# 1997 and 2002, as the paper does) and do not prove.
+# In both closed forms the even weights sum to 1/2, and so do the odd ones. That holds for every
+# closed convex cone that is not a subspace. It is the spherical Gauss-Bonnet theorem, which we cite
+# (Takemura and Kuriki, 1997 and 2002, as the paper does) and do not prove.
 #
-# Here is why it is plausible. For $d = 3$, let $M$ be a polygon with area $S$, whose sides turn through a total
-# angle $E$ at its corners. Then $w_3 = S/4\pi$. A corner that turns by $e$ is an edge of the cone. The $z$ that
-# project onto it lie in a hemisphere's sector of angle $e$, so $w_1 = E/4\pi$. And $w_1 + w_3 = 1/2$ is
-# Girard's classical formula for the area of a spherical polygon, $S + E = 2\pi$.
+# Here is why it is plausible. For $d = 3$, let $M$ be a polygon with area $S$, whose sides turn
+# through a total angle $E$ at its corners. Then $w_3 = S/4\pi$. A corner that turns by $e$ is an
+# edge of the cone. The $z$ that project onto it lie in a hemisphere's sector of angle $e$, so
+# $w_1 = E/4\pi$. And $w_1 + w_3 = 1/2$ is Girard's classical formula for the area of a spherical
+# polygon, $S + E = 2\pi$.
 #
-# The library computes its weights without one of the two identities, and reports how far they miss it.
+# The library computes its weights without one of the two identities, and reports how far they miss
+# it.
 
 # %%
 assert abs(weights.check) < 5 * weights.errors.sum() + 1e-9
+print(f"The weights miss the identity by {abs(weights.check):.6f}.")
 
 # %% [markdown]
 # ## The weights depend on the interval
@@ -224,14 +246,15 @@ show("02_shifting_weights", "As the interval shrinks, the weights move to the tw
 slider(draw_weights, "half-width", half_widths)
 
 # %% [markdown]
-# On a very short interval positivity is in effect one inequality. The cone is a half-space, and $w_3$ and $w_4$
-# tend to 1/2. On a very long one a cubic term cannot stay, and $w_4$ vanishes. No table of critical values
-# could serve every design, so the weights must be computed. Notebooks 5 to 7 do that.
+# On a very short interval positivity is in effect one inequality. The cone is a half-space, and
+# $w_3$ and $w_4$ tend to 1/2. On a very long one a cubic term cannot stay, and $w_4$ vanishes. No
+# table of critical values could serve every design, so the weights must be computed. Notebooks 5 to
+# 7 do that.
 #
 # ## Exercise
 #
-# Use the mixture to find the mean of $\lambda_{01}$, and compare it with the simulation. Then go on to
-# [notebook 3](03_least_favourable.ipynb).
+# Use the mixture to find the mean of $\lambda_{01}$, and compare it with the simulation. Then go on
+# to [notebook 3](03_least_favourable.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 # The mean of chi-squared is its degrees of freedom.

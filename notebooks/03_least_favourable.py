@@ -1,10 +1,12 @@
 # %% [markdown]
 # # 3. Why zero is the worst case
 #
-# **$H_1$ holds for every non-negative curve. Which of them should set the critical value of its test?**
+# **$H_1$ holds for every non-negative curve. Which of them should set the critical value of its
+# test?**
 #
-# [Notebook 2](02_null_law.ipynb) gave the law of $\lambda_{12}$, the squared distance from the whitened estimate
-# to the cone $K$, when the true curve is zero. A test of $H_1$ must keep its level for every true curve in $K$.
+# [Notebook 2](02_null_law.ipynb) gave the law of $\lambda_{12}$, the squared distance from the
+# whitened estimate to the cone $K$, when the true curve is zero. A test of $H_1$ must keep its
+# level for every true curve in $K$.
 
 # %% tags=["parameters"]
 degree = 3
@@ -26,8 +28,8 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## The smallest case
 #
-# Let $K$ be the positive quadrant. The test accepts when $z$ is within some distance of it. The circles show
-# the same noise around three true means.
+# Let $K$ be the positive quadrant. The test accepts when $z$ is within some distance of it. The
+# circles show the same noise around three true means.
 
 # %%
 x = np.linspace(-3.5, 5, 300)
@@ -47,30 +49,31 @@ show(
 )
 
 # %% [markdown]
-# At the apex the noise can leave the shaded region on two sides. On an edge it can on one, and inside on none.
+# At the apex the noise can leave the shaded region on two sides. On an edge it can on one, and
+# inside on none.
 #
 # ## Proposition 2.2: zero is least favourable
 #
-# *Among all true curves in $K$, the test of $H_1$ against $H_2$ rejects most often at zero, whether or not the
-# variance is known.*
+# *Among all true curves in $K$, the test of $H_1$ against $H_2$ rejects most often at zero, whether
+# or not the variance is known.*
 #
-# **Derivation.** Write the whitened estimate as $m + e$, where $m \in K$ is the truth and $e$ is standard
-# normal noise. Let $p$ be the projection of $e$ alone. A convex cone is closed under addition, so $m + p$ is in
-# $K$. It is one candidate for the point nearest to $m + e$, and so
+# **Derivation.** Write the whitened estimate as $m + e$, where $m \in K$ is the truth and $e$ is
+# standard normal noise. Let $p$ be the projection of $e$ alone. A convex cone is closed under
+# addition, so $m + p$ is in $K$. It is one candidate for the point nearest to $m + e$, and so
 #
 # $$\lambda_{12}(m + e) \le |(m + e) - (m + p)|^2 = \lambda_{12}(e).$$
 #
-# This holds for each $e$, not just on average. Whenever the test rejects with the truth at $m$, it would have
-# rejected with the same noise and the truth at zero.
+# This holds for each $e$, not just on average. Whenever the test rejects with the truth at $m$, it
+# would have rejected with the same noise and the truth at zero.
 #
-# With unknown variance, $\beta_{12} = \lambda_{12}/(\lambda_{12} + C)$, where $\lambda_{12}$ uses the true
-# $\sigma^2$ and $C = \nu\hat\sigma^2/\sigma^2$. The residuals, and so $C$, do not depend on $m$. For each $C$,
-# $\beta_{12}$ increases with $\lambda_{12}$, so the same inequality holds. ∎
+# With unknown variance, $\beta_{12} = \lambda_{12}/(\lambda_{12} + C)$, where $\lambda_{12}$ uses
+# the true $\sigma^2$ and $C = \nu\hat\sigma^2/\sigma^2$. The residuals, and so $C$, do not depend
+# on $m$. For each $C$, $\beta_{12}$ increases with $\lambda_{12}$, so the same inequality holds. ∎
 #
 # ## The check
 #
-# We walk away from zero along three rays in the cone, and along one that leaves it, with the same noise at
-# every step.
+# We walk away from zero along three rays in the cone, and along one that leaves it, with the same
+# noise at every step.
 
 # %%
 design = design_estimate(np.linspace(-1, 1, 15), degree)
@@ -118,19 +121,19 @@ show(
 )
 
 # %% [markdown]
-# Every path starts at the level. Those inside the cone fall, and the more points at which the curve touches
-# zero, the higher they settle.
+# Every path starts at the level. Those inside the cone fall, and the more points at which the curve
+# touches zero, the higher they settle.
 #
 # ## Limits
 #
-# The price of this guarantee is caution. For a clearly positive curve the test almost never rejects, and it is
-# slow to notice a small dip in a curve that is well above zero elsewhere. This is one reason why a large p-value
-# for `h12` is weak evidence for the shape.
+# The price of this guarantee is caution. For a clearly positive curve the test almost never
+# rejects, and it is slow to notice a small dip in a curve that is well above zero elsewhere. This
+# is one reason why a large p-value for `h12` is weak evidence for the shape.
 #
 # ## Exercise
 #
-# Far along the ray $1 + t$, only the constraint at $t = -1$ matters. What does the rejection rate tend to? Then
-# go on to [notebook 4](04_bands.ipynb).
+# Far along the ray $1 + t$, only the constraint at $t = -1$ matters. What does the rejection rate
+# tend to? Then go on to [notebook 4](04_bands.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 # Near that ray the cone looks like a half-space, whose weights are 1/2 for chi-squared(1) and for 0.

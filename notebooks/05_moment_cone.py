@@ -3,15 +3,18 @@
 #
 # **Which vectors are the moments of a non-negative measure, and how can we give them coordinates?**
 #
-# The weights of [notebook 2](02_null_law.ipynb) are volumes, and to compute a volume we need coordinates. This
-# notebook finds them for the moment cone $K^*$ of [notebook 4](04_bands.ipynb), and the next for $K$. The covariance
-# plays no part until [notebook 7](07_volumes.ipynb), so we use plain powers: $K^*$ is the closure of the set of vectors
+# The weights of [notebook 2](02_null_law.ipynb) are volumes, and to compute a volume we need
+# coordinates. This notebook finds them for the moment cone $K^*$ of [notebook 4](04_bands.ipynb),
+# and the next for $K$. The covariance plays no part until [notebook 7](07_volumes.ipynb), so we use
+# plain powers: $K^*$ is the closure of the set of vectors
 #
 # $$m = \int_T \psi(t) \, \mu(dt), \qquad m_i = \int_T t^i \, \mu(dt) \quad (i = 0, \dots, n).$$
 #
-# $T$ is $[a, b]$, or $[a, \infty)$, or the whole line. On the line $n$ must be even, since no polynomial of odd
-# degree is non-negative there. An *atom* is a point that carries a mass. As an atom runs off to infinity with mass
-# $|t|^{-n}$, its moments tend to $\psi(\pm\infty) = (0, \dots, 0, (\pm 1)^n)$, so we allow atoms there too.
+# $T$ is $[a, b]$, or $[a, \infty)$, or the whole line. On the line $n$ must be even, since no
+# polynomial of odd degree is non-negative there. An *atom* is a point that carries a mass. As an
+# atom runs off to infinity with mass $|t|^{-n}$, its moments tend to
+# $\psi(\pm\infty) = (0, \dots, 0, (\pm 1)^n)$, so we allow atoms there too. We write $t_j$ for any
+# atom, and $\tau_j$ for one inside $T$.
 
 # %% tags=["parameters"]
 degrees = [2, 3, 4, 5]
@@ -41,7 +44,8 @@ cases = [
 # %% [markdown]
 # ## The smallest case
 #
-# Take $n = 2$ and $T = [-1, 1]$. With total mass one, $(m_1, m_2)$ is an average of points $(t, t^2)$ on a parabola.
+# Take $n = 2$ and $T = [-1, 1]$. With total mass one, $(m_1, m_2)$ is an average of points
+# $(t, t^2)$ on a parabola.
 
 # %%
 t = np.linspace(-1, 1, 101)
@@ -86,52 +90,61 @@ show(
 )
 
 # %% [markdown]
-# On the left, many chords pass through the star, but just one starts at $a$ and just one at $b$. Each writes the star
-# as a mixture of two atoms. On the right are both cones, cut off at different heights. They are dual: the flat side of $K^*$, between $\psi(a)$ and
-# $\psi(b)$, is at right angles to the corner of $K$, the curve $1 - t^2$.
+# On the left, many chords pass through the star, but just one starts at $a$ and just one at $b$.
+# Each writes the star as a mixture of two atoms. On the right are both cones, cut off at different
+# heights. They are dual: the flat side of $K^*$, between $\psi(a)$ and $\psi(b)$, is at right
+# angles to the corner of $K$, the curve $1 - t^2$.
 #
 # ## Proposition 3.1: two ways to write a moment vector
 #
-# Count an atom inside $T$ as two unknowns (its place $\tau$ and its mass $\rho$), and an atom at an end as one.
+# Count an atom inside $T$ as two unknowns (its place $\tau$ and its mass $\rho$), and an atom at an
+# end as one.
 #
-# *Almost every $m \in K^*$ is $\sum_j \rho_j \psi(t_j)$, with positive masses and exactly $n + 1$ unknowns, in exactly
-# one way of each of these two kinds. The masses and places are smooth coordinates on the cone.*
+# *Almost every $m \in K^*$ is $\sum_j \rho_j \psi(t_j)$, with positive masses and exactly $n + 1$
+# unknowns, in exactly one way of each of these two kinds. The masses and places are smooth
+# coordinates on the cone.*
 #
 # | | the lower representation | the upper representation |
 # |---|---|---|
 # | $n$ even | $a$, and $n/2$ interior atoms | $b$, and $n/2$ interior atoms |
 # | $n$ odd | $(n + 1)/2$ interior atoms | $a$, $b$, and $(n - 1)/2$ interior atoms |
 #
-# "Almost every" leaves out a set of zero volume, such as the boundary. On the line the two kinds coincide, because
-# $\psi(-\infty) = \psi(\infty)$ (the paper's Remark 3.1). For $n = 1$ the upper one has no interior atom, and the masses
-# are its only coordinates (Remark 3.2).
+# "Almost every" leaves out a set of zero volume, such as the boundary. On the line the two kinds
+# coincide, because $\psi(-\infty) = \psi(\infty)$ (the paper's Remark 3.1). For $n = 1$ the upper
+# one has no interior atom, and the masses are its only coordinates (Remark 3.2).
 #
-# **Derivation.** This is Gauss quadrature. Take the lower representation for odd $n = 2k - 1$, and let $\mu$ be any
-# measure with moments $m$, spread over more than $k$ points. Let $\pi(t)$ be the polynomial of degree $k$, with leading
-# coefficient 1, such that $\int \pi(t) \, t^i \, d\mu = 0$ for $i < k$. These are $k$ linear equations, and involve only $m$.
+# **Derivation.** This is Gauss quadrature. Take the lower representation for odd $n = 2k - 1$, and
+# let $\mu$ be any measure with moments $m$, spread over more than $k$ points. Let $\pi(t)$ be the
+# polynomial of degree $k$, with leading coefficient 1, such that $\int \pi(t) \, t^i \, d\mu = 0$
+# for $i < k$. These are $k$ linear equations, and involve only $m$.
 #
-# 1. *$\pi$ has $k$ simple roots $\tau_j$ inside $T$.* If it changed sign at fewer points, the product $r$ of
-#    $(t - \tau)$ over those points would have degree below $k$, and $\pi r$ would keep one sign. Then
-#    $\int \pi r \, d\mu \ne 0$, against the equations.
-# 2. *They reproduce the moments.* Divide any $f$ of degree at most $n$ by $\pi$: $f = \pi g + r$, with $g$ and $r$ of degree
-#    below $k$. Then $\int f \, d\mu = \int r \, d\mu$. Let $\ell_j$ be the polynomial of degree below $k$ that is 1 at $\tau_j$
-#    and 0 at the other roots. Since $r = \sum f(\tau_j) \ell_j$, we get $\int f \, d\mu = \sum \rho_j f(\tau_j)$ with
+# 1. *$\pi$ has $k$ simple roots $\tau_j$ inside $T$.* If it changed sign at fewer points, the
+#    product $r$ of $(t - \tau)$ over those points would have degree below $k$, and $\pi r$ would
+#    keep one sign. Then $\int \pi r \, d\mu \ne 0$, against the equations.
+# 2. *They reproduce the moments.* Divide any $f$ of degree at most $n$ by $\pi$: $f = \pi g + r$,
+#    with $g$ and $r$ of degree below $k$. Then $\int f \, d\mu = \int r \, d\mu$. Let $\ell_j$ be
+#    the polynomial of degree below $k$ that is 1 at $\tau_j$ and 0 at the other roots. Since
+#    $r = \sum f(\tau_j) \ell_j$, we get $\int f \, d\mu = \sum \rho_j f(\tau_j)$ with
 #    $\rho_j = \int \ell_j \, d\mu$.
 # 3. *The masses are positive.* Put $f = \ell_j^2$.
-# 4. *There is no other.* The places of any such representation are the roots of a polynomial that solves the same equations.
+# 4. *There is no other.* The places of any such representation are the roots of a polynomial that
+#    solves the same equations.
 #
-# For an atom at $a$, apply this to the measure $(t - a)\mu(dt)$, which cannot see that atom; for $b$, to $(b - t)\mu(dt)$.
-# That gives the interior atoms, and the end's mass is whatever remains. An atom at infinity affects only $m_n$, so set $m_n$
-# aside. Each remainder is positive by step 3, with $f$ a non-negative polynomial that vanishes at all the other atoms. ∎
+# For an atom at $a$, apply this to the measure $(t - a)\mu(dt)$, which cannot see that atom; for
+# $b$, to $(b - t)\mu(dt)$. That gives the interior atoms, and the end's mass is whatever remains.
+# An atom at infinity affects only $m_n$, so set $m_n$ aside. Each remainder is positive by step 3,
+# with $f$ a non-negative polynomial that vanishes at all the other atoms. ∎
 #
-# The classical source, which the paper cites, is Karlin and Studden (1966), chapters II, V and VI. The derivation is also an
-# algorithm:
+# The classical source, which the paper cites, is Karlin and Studden (1966), chapters II, V and VI.
+# The derivation is also an algorithm. Polynomials and vectors are lists here: `psi(t, n)` is
+# $\psi(t)$, `multiply` multiplies polynomials, and `combine(scales, vectors)` is a weighted sum.
 
 
 # %%
 def recover(m, ends, count):
     """The interior atoms, all the masses, and the error left, given the end atoms."""
-    blind = multiply(*[[-end, 1] for end in ends if np.isfinite(end)])
+    blind = multiply(*[[-end, 1] for end in ends if np.isfinite(end)])  # zero at the end atoms
+    # The moments of that factor times the measure; then the equations for the polynomial π.
     seen = [mp.fdot(blind, m[i : i + len(blind)]) for i in range(2 * count)]
     places = []
     if count:
@@ -154,7 +167,17 @@ def random_numbers(count, low, high):
 
 
 # %% [markdown]
-# We give it the moments of 30 random atoms, for each kind of interval and for odd and even degree.
+# A *chart* is a map from coordinates, here masses and places, to the points of a cone.
+# `charts(part, n, T)` lists the paper's. For each, `groups` counts the interior places, and
+# `terms(places)` gives the vectors that the masses multiply:
+
+# %%
+for chart in charts("moment", 2, (-1, 2)):
+    print(chart.name, chart.groups, chart.terms([0.5]))
+
+# %% [markdown]
+# We give `recover` the moments of 30 random atoms, for each kind of interval and for odd and even
+# degree.
 
 # %%
 rows = []
@@ -172,13 +195,13 @@ for name, T, n in cases:
 table(["T", "n", "lower atoms", "upper atoms"], rows)
 
 # %% [markdown]
-# **The coordinates are smooth.** The map's Jacobian matrix has the columns $\psi(t_j)$ and $\rho_j \psi'(\tau_j)$. Its
-# determinant is a Vandermonde determinant with the interior points doubled. With $k_j = 2$ for an interior atom and
-# $k_j = 1$ for a finite end, its size is
+# **The coordinates are smooth.** The map's Jacobian matrix has the columns $\psi(t_j)$ and
+# $\rho_j \psi'(\tau_j)$. Its determinant is a Vandermonde determinant with the interior points
+# doubled. With $k_j = 2$ for an interior atom and $k_j = 1$ for a finite end, its size is
 #
 # $$\prod_{\text{interior}} \rho_j \ \prod_{i < j} |t_i - t_j|^{k_i k_j},$$
 #
-# which is never zero. We check it against numerical derivatives of the paper's map.
+# which is never zero. We check it against `jacobian`, which differentiates a chart numerically.
 
 # %%
 for _, T, n in cases:
@@ -197,21 +220,27 @@ print(f"{2 * len(cases)} Jacobians agree to {digits - 20} digits.")
 # %% [markdown]
 # ## Proposition 3.2: the boundary
 #
-# *For $n \ge 2$, almost every point of the boundary of $K^*$ is, in exactly one way, a sum with $n$ unknowns: a lower or an
-# upper representation of degree $n - 1$, with $\psi$ still of degree $n$. On the line only the lower kind occurs.*
+# *For $n \ge 2$, almost every point of the boundary of $K^*$ is, in exactly one way, a sum with $n$
+# unknowns: a lower or an upper representation of degree $n - 1$, with $\psi$ still of degree $n$.
+# On the line only the lower kind occurs.*
 #
 # In the picture, the lower kind is the parabola and the upper kind is the chord across the top.
 #
-# **Derivation.** A point $m$ of a closed convex cone is on its boundary just when a plane through $m$ has the whole cone on
-# one side. By duality, that plane is a non-negative polynomial $f \ne 0$ with $\int f \, d\mu = 0$. So $\mu$ sits on the zeros
-# of $f$. An interior zero of a non-negative polynomial is double, and an end zero is simple; a zero at infinity is a missing top
-# power. So the zeros count just as our unknowns do, and there are at most $n$. Conversely, atoms that count to at most $n$ are
-# the zeros of such an $f$. Sums with fewer than $n$ unknowns fill fewer than $n$ dimensions, and have no area. On the line, a
-# zero at infinity removes two powers, which rules out the upper kind. The sum is unique by Proposition 3.1 for $n - 1$. ∎
+# **Derivation.** A point $m$ of a closed convex cone is on its boundary just when a plane through
+# $m$ has the whole cone on one side. By duality, that plane is a non-negative polynomial $f \ne 0$
+# with $\int f \, d\mu = 0$. So $\mu$ sits on the zeros of $f$. An interior zero of a non-negative
+# polynomial is double, and an end zero is simple; a zero at infinity is a missing top power. So the
+# zeros count just as our unknowns do, and there are at most $n$. Conversely, atoms that count to at
+# most $n$ are the zeros of such an $f$. Sums with fewer than $n$ unknowns fill fewer than $n$
+# dimensions, and have no area. On the line, a zero at infinity removes two powers, which rules out
+# the upper kind. The sum is unique: any measure with these moments sits on the zeros of $f$, and
+# the vectors $\psi$ at $n$ or fewer points are linearly independent, so $m$ fixes their masses. ∎
 #
-# **A check by Hankel matrices.** Let $\omega$ be 1, $t - a$, $b - t$ or their product. The matrix $H$ with entries
-# $\int \omega(t) \, t^{i+j} d\mu$ depends only on $m$, and $v^\top H v$ is the integral of $\omega$ times a square. So inside the cone
-# each such $H$ is positive definite, and on the boundary one of them is singular.
+# **A check by Hankel matrices.** Let $\omega$ be 1, $t - a$, $b - t$ or their product. The matrix
+# $H$ with entries $\int \omega(t) \, t^{i+j} d\mu$ depends only on $m$, if $i$ and $j$ run from 0
+# as far as degree $n$ allows. (A *Hankel* matrix is one whose entries depend only on $i + j$.) Now
+# $v^\top H v$ is the integral of $\omega$ times a square. So inside the cone each such $H$ is
+# positive definite, and on the boundary one of them is singular.
 
 
 # %%
@@ -246,8 +275,8 @@ print(f"{checked} charts give points where they should, and their atoms are reco
 # %% [markdown]
 # ## Exercise
 #
-# Recover the lower representation of the even measure on $[-1, 1]$ for $n = 5$. Which famous numbers are these? Then go on to
-# [notebook 6](06_positive_cone.ipynb).
+# Recover the lower representation of the even measure on $[-1, 1]$ for $n = 5$. Which famous
+# numbers are these? Then go on to [notebook 6](06_positive_cone.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 # They are the nodes and weights of the three-point Gauss-Legendre rule.

@@ -3,8 +3,8 @@
 #
 # **Can we write down every non-negative polynomial exactly once?**
 #
-# [Notebook 5](05_moment_cone.ipynb) gave coordinates to the moment cone. Here we do the same for $K$, the polynomials of degree
-# at most $n$ that are non-negative on $T$, and for its boundary.
+# [Notebook 5](05_moment_cone.ipynb) gave coordinates to the moment cone. Here we do the same for
+# $K$, the polynomials of degree at most $n$ that are non-negative on $T$, and for its boundary.
 
 # %% tags=["parameters"]
 degrees = [2, 3, 4, 5]
@@ -37,8 +37,9 @@ cases = [
 # %% [markdown]
 # ## The smallest cases
 #
-# A positive straight line on $[a, b]$ is $\alpha_1 (t - a) + \alpha_2 (b - t)$, with positive $\alpha$. A positive quadratic is
-# $\alpha_1 (t - \gamma)^2 + \alpha_2 (t - a)(b - t)$. The pattern goes on:
+# A positive straight line on $[a, b]$ is $\alpha_1 (t - a) + \alpha_2 (b - t)$, with positive
+# $\alpha$. A positive quadratic is $\alpha_1 (t - \gamma)^2 + \alpha_2 (t - a)(b - t)$. The pattern
+# goes on:
 
 # %%
 t = np.linspace(-1, 2, 300)
@@ -58,12 +59,14 @@ axes[0].legend()
 show("06_two_terms", "A positive polynomial as the sum of two terms that take turns to touch zero")
 
 # %% [markdown]
-# The two terms take turns to touch zero. Each swings between zero and the whole curve, as $\sin^2$ and $\cos^2$ do under 1.
+# The two terms take turns to touch zero. Each swings between zero and the whole curve, as $\sin^2$
+# and $\cos^2$ do under 1.
 #
 # ## Proposition 3.3: two interlacing squares
 #
-# Take $n - 1$ points $\gamma_1 < \dots < \gamma_{n-1}$ inside $T$. Let $O(t)$ be the product of $(t - \gamma_j)$ over odd $j$, and $E(t)$
-# the product over even $j$. Write $A = t - a$ and $B = b - t$, but put 1 for either if its end is infinite.
+# Take $n - 1$ points $\gamma_1 < \dots < \gamma_{n-1}$ inside $T$. Let $O(t)$ be the product of
+# $(t - \gamma_j)$ over odd $j$, and $E(t)$ the product over even $j$. Write $A = t - a$ and
+# $B = b - t$, but put 1 for either if its end is infinite.
 #
 # *Almost every $f \in K$ is, for exactly one $\gamma$ and one pair of positive numbers $\alpha$,*
 #
@@ -71,23 +74,34 @@ show("06_two_terms", "A positive polynomial as the sum of two terms that take tu
 #
 # *and $(\alpha, \gamma)$ are smooth coordinates on the cone.*
 #
-# **Derivation, on the line.** Almost every member of $K$ is strictly positive and has degree exactly $n = 2k$. Its roots are then $k$
-# conjugate pairs. Let $h$ be the product of $(t - r)$ over the roots $r$ above the real axis. For real $t$, and with $\alpha_1$ the leading
-# coefficient,
+# **Derivation, on the line.** Almost every member of $K$ is strictly positive and has degree
+# exactly $n = 2k$. Its roots are then $k$ conjugate pairs. Let $h$ be the product of $(t - r)$ over
+# the roots $r$ above the real axis. For real $t$, and with $\alpha_1$ the leading coefficient,
 #
 # $$f = \alpha_1 |h|^2 = \alpha_1 (\operatorname{Re} h)^2 + \alpha_1 (\operatorname{Im} h)^2 .$$
 #
-# As $t$ runs along the line, the angle of each factor $t - r$ rises steadily from $-\pi$ to 0. So the angle of $h$ rises from $-k\pi$ to 0.
-# On the way it passes $2k - 1$ multiples of $\pi/2$, at which $\operatorname{Re} h$ and $\operatorname{Im} h$ vanish in turn. Those points
-# are the $\gamma_j$. They account for all the roots of both polynomials, so $\operatorname{Re} h = O$, and $\operatorname{Im} h$ is a multiple of $E$.
+# As $t$ runs along the line, the angle of each factor $t - r$ rises steadily from $-\pi$ to 0. So
+# the angle of $h$ rises from $-k\pi$ to 0. On the way it passes $2k - 1$ multiples of $\pi/2$, at
+# which $\operatorname{Re} h$ and $\operatorname{Im} h$ vanish in turn. Those points are the
+# $\gamma_j$. They account for all the roots of both polynomials, so $\operatorname{Re} h = O$, and
+# $\operatorname{Im} h$ is a multiple of $E$.
 #
-# For uniqueness, run this backwards. Given a representation, $O - i\sqrt{\alpha_2/\alpha_1}\,E$ is a factor of $f$ whose angle turns through
-# $k\pi$. Only the factor with all its roots on one side of the axis turns that far, so it is $h$ or its conjugate.
+# For uniqueness, run this backwards. Given a representation, $O - i\sqrt{\alpha_2/\alpha_1}\,E$ is
+# a factor of $f$. Its real and imaginary parts vanish in turn, so its angle turns through $k\pi$.
+# Only the factor with all its roots on one side of the axis turns that far, so it is $h$ or its
+# conjugate.
 #
-# **The other intervals.** Substitute $s^2 = A/B$. As $s$ runs over the positive numbers, $t$ runs over $T$. Once the denominator is cleared,
-# $f$ becomes an even polynomial of degree $2n$ in $s$, positive on the whole line, and the argument above applies. By symmetry one of
-# $\operatorname{Re} h$ and $\operatorname{Im} h$ is even in $s$ and the other odd. The odd one's square has the factor $s^2$, which brings in $A$; clearing
-# the denominator brings in $B$. Of the $2n - 1$ crossings one is at $s = 0$, and $n - 1$ are positive: those are the $\gamma_j$. ∎
+# **The other intervals.** Substitute $s^2 = A/B$. As $s$ runs over the positive numbers, $t$ runs
+# over $T$. On $[a, b]$ this is $t = (a + bs^2)/(1 + s^2)$, and we put $F(s) = (1 + s^2)^n f(t)$. On
+# $[a, \infty)$ it is $t = a + s^2$, and $F(s) = f(t)$. Either way $F$ is an even polynomial of
+# degree $2n$, positive on the whole line, and the argument above applies to it. Because $F$ is
+# even, its upper roots are symmetric about the imaginary axis. So one of $\operatorname{Re} h$ and
+# $\operatorname{Im} h$ is even in $s$ and the other odd. For $n = 2$, say,
+# $F = \alpha_1' (s^2 - s_1^2)^2 + \alpha_2' s^2$. On $[a, b]$, both $A$ and $B$ are multiples of
+# $1/(1 + s^2)$, by $s^2$ and by 1, up to a constant. So dividing by $(1 + s^2)^2$ turns the first
+# term into a multiple of $(t - \gamma)^2$, and the second into one of $AB$. Higher degrees only add
+# more factors $(s^2 - s_j^2)^2$. Of the $2n - 1$ crossings one is at $s = 0$, and $n - 1$ are
+# positive: those are the $\gamma_j$. ∎
 #
 # The paper takes this result from Karlin and Studden (1966). Again the derivation is an algorithm:
 
@@ -125,8 +139,9 @@ def verify(f, chart, alpha, points, T):
 
 
 # %% [markdown]
-# We test it on polynomials that were built another way: random factors, each positive on $T$. The fit of two numbers $\alpha$ to $n + 1$
-# coefficients can succeed only if the $\gamma_j$ are right, and are dealt to the two terms in turn.
+# We test it on polynomials that were built another way: random factors, each positive on $T$. The
+# fit of two numbers $\alpha$ to $n + 1$ coefficients can succeed only if the $\gamma_j$ are right,
+# and are dealt to the two terms in turn.
 
 
 # %%
@@ -149,13 +164,17 @@ for name, T, n in cases:
 table(["T", "n", "α", "γ"], rows)
 
 # %% [markdown]
-# **The coordinates are smooth.** Moving a term's scale and roots spans all multiples, of the right degree, of that term with each double root
-# made single. So the Jacobian determinant vanishes only if the two terms share a root, which interlacing forbids. Its size is
+# **The coordinates are smooth.** Take even $n$; odd $n$ is alike. The derivatives of $\alpha_1 O^2$
+# in $\alpha_1$ and in the roots of $O$ span the products $O q$, where $q$ has at most the degree of
+# $O$. Those of the second term span the products $ABE r$ in the same way. A singular Jacobian would
+# mean $O q = ABE r$ for some $q$ and $r$. By interlacing, $O$ shares no root with $ABE$, so it
+# would divide $r$, whose degree is too low. The determinant's size is
 #
 # $$\prod_{i<j} |\gamma_i - \gamma_j| \ \prod_j 2 \, \alpha_{(j)} \, \omega_{(j)}(\gamma_j),$$
 #
-# times $b - a$ for odd $n$ on a bounded interval. Here $\alpha_{(j)}$ is the scale of the term that vanishes at $\gamma_j$, and $\omega_{(j)}$ is the end
-# factor (1, $A$, $B$ or $AB$) of the other term. We do not derive this closed form, but we can check it.
+# times $b - a$ for odd $n$ on a bounded interval. Here $\alpha_{(j)}$ is the scale of the term that
+# vanishes at $\gamma_j$, and $\omega_{(j)}$ is the end factor (1, $A$, $B$ or $AB$) of the other
+# term. We do not derive this closed form, but we can check it.
 
 # %%
 for _, T, n in cases:
@@ -171,8 +190,8 @@ print(f"{len(cases)} Jacobians agree to {digits - 20} digits.")
 # %% [markdown]
 # ## Proposition 3.4: the boundary
 #
-# *For $n \ge 2$, almost every point of the boundary of $K$ is, in exactly one way, one of these factors times a strictly positive polynomial
-# of lower degree, which Proposition 3.3 describes.*
+# *For $n \ge 2$, almost every point of the boundary of $K$ is, in exactly one way, one of these
+# factors times a strictly positive polynomial of lower degree, which Proposition 3.3 describes.*
 #
 # | The curve | Factor | Degree of the rest | Occurs for |
 # |---|---|---|---|
@@ -181,15 +200,21 @@ print(f"{len(cases)} Jacobians agree to {digits - 20} digits.")
 # | touches at $b$ | $b - t$ | $n - 1$ | finite $b$ |
 # | loses its top power | 1 | $n - 1$ | $[a, \infty)$ |
 #
-# In the picture of the cone in notebook 5, the first row is the curved side and the next two are the flat sides.
+# In the picture of the cone in notebook 5, the first row is the curved side and the next two are
+# the flat sides.
 #
-# **Derivation.** A polynomial that is strictly positive on $T$, and has a positive top coefficient if $T$ is unbounded, stays so under a small change.
-# It is inside $K$. So a boundary point has a zero in $T$, or has lost its top power; and any such polynomial is on the boundary, since lowering it, or its
-# top coefficient, leaves $K$. A zero inside $T$ must be double. Divide it out, and the rest is again non-negative. Each row has $n$ free parameters. If the
-# rest has a zero too, one more is lost, so such points have no area. On the line, losing the top power forces the loss of the next, which leaves $n - 1$. ∎
+# **Derivation.** A polynomial that is strictly positive on $T$, and has a positive top coefficient
+# if $T$ is unbounded, stays so under a small change. It is inside $K$. So a boundary point has a
+# zero in $T$, or has lost its top power; and any such polynomial is on the boundary, since lowering
+# it, or its top coefficient, leaves $K$. A zero inside $T$ must be double. Divide it out, and the
+# rest is again non-negative. Each row has $n$ free parameters. If the rest has a zero too, one more
+# is lost, so such points have no area. On the line, losing the top power forces the loss of the
+# next, which leaves $n - 1$. ∎
 #
-# **The check.** From a positive polynomial $f$, walk in a random direction, along $f - sg$, until the cone ends. That is at the least positive value of $f/g$,
-# which is taken at an end or where its derivative vanishes. The exit must lie in one of the pieces.
+# **The check.** From a positive polynomial $f$, walk along $f - sg$ until the cone ends. The
+# direction $g$ is $f$ with each coefficient changed at random by up to 30%. The walk ends at
+# $s = 1/\max(g/f)$, and that maximum is taken at an end or where its derivative vanishes. The exit
+# must lie in one of the pieces.
 
 
 # %%
@@ -236,8 +261,8 @@ table(["T", "the curve", "exits"], [[*key, count] for key, count in seen.items()
 # %% [markdown]
 # ## Exercise
 #
-# Find the representation of the constant 1, as a polynomial of degree 4 on $[-1, 1]$. (Hint: put $t = \cos\theta$.) Then go on to
-# [notebook 7](07_volumes.ipynb).
+# Find the representation of the constant 1, as a polynomial of degree 4 on $[-1, 1]$. (Hint: put
+# $t = \cos\theta$.) Then go on to [notebook 7](07_volumes.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 # 1 = cos²(2θ) + sin²(2θ), and the two terms vanish in turn at θ = 3π/4, π/2 and π/4.

@@ -3,9 +3,9 @@
 #
 # **How do the coordinates of the two cones give the weights?**
 #
-# We have the mixture of [notebook 2](02_null_law.ipynb), and coordinates from notebooks [5](05_moment_cone.ipynb) and
-# [6](06_positive_cone.ipynb). Here they meet. We write the paper's integrals as printed, compare them with the library, and then see how
-# they can fail.
+# We have the mixture of [notebook 2](02_null_law.ipynb), and coordinates from notebooks
+# [5](05_moment_cone.ipynb) and [6](06_positive_cone.ipynb). Here they meet. We write the paper's
+# integrals as printed, compare them with the library, and then see how they can fail.
 
 # %% tags=["parameters"]
 degrees = [2, 3, 4]
@@ -36,21 +36,26 @@ covariances = {n: design_estimate(np.linspace(-1, 1, 15), n).cov for n in {2, 3,
 # %% [markdown]
 # ## Four of the weights are volumes
 #
-# Whiten, and cut each cone with the unit sphere in $d = n + 1$ dimensions. Write $\Omega_k = 2\pi^{k/2}/\Gamma(k/2)$ for the area of the unit sphere in
-# $k$ dimensions, so that $\Omega_2 = 2\pi$ and $\Omega_3 = 4\pi$. Then
+# Whiten, and cut each cone with the unit sphere in $d = n + 1$ dimensions. Write
+# $\Omega_k = 2\pi^{k/2}/\Gamma(k/2)$ for the area of the unit sphere in $k$ dimensions, so that
+# $\Omega_2 = 2\pi$ and $\Omega_3 = 4\pi$. Then
 #
 # $$w_{n+1} = \frac{\text{volume of } K\text{'s patch}}{\Omega_{n+1}}, \qquad w_n = \frac{\text{volume of its boundary}}{2\,\Omega_n},$$
 #
 # and $w_0$ and $w_1$ are the same two expressions for $K^*$.
 #
-# **Why.** $w_{n+1}$ is the chance that $z$ is in $K$, and the direction of $z$ is uniform. For $w_n$, take a flat face of dimension $n$. The projection
-# lands in it if the component of $z$ in the face's plane points into the face, and the one remaining component points outwards. The first chance is the
-# face's share of $\Omega_n$, and the second is 1/2. Add over faces; a curved boundary is a limit of flat ones. Finally, $z - p$ is the projection of $z$ onto
-# the polar cone $-K^*$ ([notebook 4](04_bands.ipynb)). So swapping the cones swaps $\lambda_{01}$ with $\lambda_{12}$, and reverses the weights.
+# **Why.** $w_{n+1}$ is the chance that $z$ is in $K$, and the direction of $z$ is uniform. For
+# $w_n$, take a flat face of dimension $n$. The projection lands in it if the component of $z$ in
+# the face's plane points into the face, and the one remaining component points outwards. The first
+# chance is the face's share of $\Omega_n$, and the second is 1/2. Add over faces; a curved boundary
+# is a limit of flat ones. Finally, $z - p$ is the projection of $z$ onto the polar cone $-K^*$
+# ([notebook 4](04_bands.ipynb)). So swapping the cones swaps $\lambda_{01}$ with $\lambda_{12}$,
+# and reverses the weights.
 #
 # ## The smallest case
 #
-# For $n = 2$ the patches lie on an ordinary sphere. The four volumes are two areas and two perimeters.
+# For $n = 2$ the patches lie on an ordinary sphere. The four volumes are two areas and two
+# perimeters.
 
 # %%
 t = np.linspace(-1, 1, 200)
@@ -101,30 +106,40 @@ quadratic
 #
 # ## Proposition 3.5: the volumes of the moment cone
 #
-# Each chart of notebook 5 has the form $\phi = \sum_j \rho_j u_j(\tau)$. Scaling all the masses only moves along a ray, so put $\rho$ on a unit sphere, with polar
-# angles $\theta$ between 0 and $\pi/2$. Let $\xi = (\theta, \tau)$, and let $\bar\phi = \phi/\|\phi\|$ in the metric $Q = \Sigma$, where $\|\phi\|^2 = \phi^\top Q \phi$.
+# Each chart of notebook 5 has the form $\phi = \sum_j \rho_j \psi(t_j)$, where the interior $t_j$
+# are the coordinates $\tau$. Scaling all the masses only moves along a ray, so put $\rho$ on a unit
+# sphere, with polar angles $\theta$ between 0 and $\pi/2$:
+# $\rho = (\cos\theta_1, \ \sin\theta_1 \cos\theta_2, \dots)$. Let $\xi = (\theta, \tau)$, and let
+# $\bar\phi = \phi/\|\phi\|$ in the metric $Q = \Sigma$, where $\|\phi\|^2 = \phi^\top Q \phi$.
 #
-# *The volume of the patch of $K^*$, by either representation, and that of its boundary, summed over both, are*
+# *The volume of the patch of $K^*$, by either representation, and that of its boundary, summed over
+# both, are*
 #
 # $$\int \sqrt{\det\bigl(J^\top Q J\bigr)} \, d\xi, \qquad J = \frac{\partial\bar\phi}{\partial\xi}.$$
 #
 # ## Proposition 3.6: the volumes of the positive cone
 #
-# *The same formula gives the volume of the patch of $K$ and of its boundary, with the charts of notebook 6, with $\alpha = (\cos\theta, \sin\theta)$, and in the metric
-# $Q = \Sigma^{-1}$.*
+# *The same formula gives the volume of the patch of $K$ and of its boundary, with the charts of
+# notebook 6, with $\alpha = (\cos\theta, \sin\theta)$, and in the metric $Q = \Sigma^{-1}$.*
 #
-# **Derivation of both.** A small box in $\xi$ maps to a parallelepiped whose edges are the columns of $J$, times the box's sides. In orthonormal coordinates on the
-# span of those columns, $J$ is square and the volume is $|\det J|$. Its square is the determinant of the matrix of the columns' inner products, which is $J^\top Q J$
-# in any coordinates. Propositions 3.1 to 3.4 say that the charts cover almost everything exactly once, so the boxes add up to the whole. The metrics differ because
-# whitening takes coefficients to $L^{-1}c$, but moments to $L^\top m$. ∎
+# **Derivation of both.** A small box in $\xi$ maps to a parallelepiped whose edges are the columns
+# of $J$, times the box's sides. In orthonormal coordinates on the span of those columns, $J$ is
+# square and the volume is $|\det J|$. Its square is the determinant of the matrix of the columns'
+# inner products, which is $J^\top Q J$ in any coordinates. Propositions 3.1 to 3.4 say that the
+# charts cover almost everything exactly once, so the boxes add up to the whole. The metrics differ
+# because whitening takes coefficients to $L^{-1}c$, but moments to $L^\top m$. ∎
 #
-# **The Jacobian, without the bar.** Dividing by $\|\phi\|$ removes the component along $\phi$ from each of the $k$ columns and shrinks it by $\|\phi\|$. So, with
+# **The Jacobian, without the bar.** Say that $\xi$ has $k$ entries. Dividing by $\|\phi\|$ removes
+# the component along $\phi$ from each of the $k$ columns and shrinks it by $\|\phi\|$. So, with
 # $W = [\phi, \ \partial\phi/\partial\xi]$,
 #
 # $$\det\bigl(J^\top Q J\bigr) = \frac{\det\bigl(W^\top Q W\bigr)}{\|\phi\|^{2(k+1)}}.$$
 #
-# Polar coordinates make $W$ the Jacobian of the last two notebooks, times a known factor: $\prod_i \sin^{r - i}\theta_i$ for $r$ angles. So the integrand
-# is that Jacobian's volume, times this factor, over $\|\phi\|^{k+1}$. We check that against the printed integrand, for every chart.
+# Call $\sqrt{\det(M^\top Q M)}$ the *volume* of a matrix $M$. The columns of $W$ are the
+# derivatives of $\phi$ in polar coordinates, the radius first. So its volume is that of the
+# Jacobian matrix of the last two notebooks, times the usual polar factor, which is
+# $\prod_i \sin^{r - i}\theta_i$ for $r$ angles. The integrand is that product over
+# $\|\phi\|^{k+1}$. We check that against the printed integrand, for every chart.
 
 
 # %%
@@ -215,8 +230,12 @@ for name, T in intervals.items():
 table(["T", "weight", "mpmath", "library"], rows)
 
 # %% [markdown]
-# For higher degrees `paper.outer_weights` applies a Gauss rule to the printed integrands. Gauss-Bonnet then supplies $w_2$ for $n = 3$, and $w_2$ and $w_3$
-# for $n = 4$. Above that, two identities are not enough, which is why the paper stops at degree 4. The library shares no code with this, and uses other coordinates.
+# For higher degrees `paper.outer_weights` applies a Gauss rule, with a given number of evaluations,
+# to the printed integrands. It returns $(w_0, w_1, w_n, w_{n+1})$. We run it at two sizes, and take
+# the difference as its error; it converges slowly on the whole line. Gauss-Bonnet then supplies
+# $w_2$ for $n = 3$, and $w_2$ and $w_3$ for $n = 4$. Above that, two identities are not enough,
+# which is why the paper stops at degree 4. The library shares no code with this, and uses other
+# coordinates.
 
 # %%
 rows = []
@@ -229,14 +248,16 @@ for name, T, n in cases:
     outer, error = library.values[[0, 1, n, n + 1]], np.abs(fine - coarse).max()
     assert np.abs(fine - outer).max() < 2 * error + 4 * library.errors.max() + 1e-12
     assert error < 2e-3  # or the line above would prove little
-    rows.append([name, n, *(" ".join(f"{w:.5f}" for w in values) for values in (fine, outer))])
-table(["T", "n", "w0, w1, wn, wn+1 as printed", "by the library"], rows)
+    both = [" ".join(f"{w:.5f}" for w in values) for values in (fine, outer)]
+    rows.append([name, n, *both, f"{error:.5f}"])
+table(["T", "n", "w0, w1, wn, wn+1 as printed", "by the library", "the rule's error"], rows)
 
 # %% [markdown]
 # ## A trap
 #
-# On a short interval $K$ is almost a half-space. Its chart's two terms then point almost opposite ways, and nearly all of the volume comes from the thin set of
-# coordinates where they cancel. A fixed rule steps over it.
+# On a short interval $K$ is almost a half-space. Its chart's two terms then point almost opposite
+# ways, and nearly all of the volume comes from the thin set of coordinates where they cancel. A
+# fixed rule, even with $48^3$ points, steps over it.
 
 # %%
 short = (0.2, 0.4)
@@ -256,12 +277,15 @@ print(
 )
 
 # %% [markdown]
-# Had we filled in $w_2$ from Gauss-Bonnet, the weights would have looked like any others, and given a wrong p-value. The library integrates the scales in closed form,
-# adapts its rule to the rest, and keeps one identity back as a check. If that check fails, it turns to the simulation of [notebook 13](13_beyond_degree_four.ipynb).
+# Had we filled in $w_2$ from Gauss-Bonnet, the weights would have looked like any others, and given
+# a wrong p-value. The library integrates the scales in closed form, adapts its rule to the rest,
+# and keeps one identity back as a check. If that check fails, it turns to the simulation of
+# [notebook 13](13_beyond_degree_four.ipynb).
 #
 # ## Exercise
 #
-# On the short interval, which of the paper's four integrals are still easy? Then go on to [notebook 8](08_weights_against_simulation.ipynb).
+# On the short interval, which of the paper's four integrals are still easy? Then go on to [notebook
+# 8](08_weights_against_simulation.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 # When K is wide its dual is narrow, and a narrow cone's integrand is nearly constant.

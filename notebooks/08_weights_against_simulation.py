@@ -3,8 +3,9 @@
 #
 # **Do the volume formulas give the law that the statistics really have?**
 #
-# Notebooks 2 to 7 are a long chain of reasoning. Here we test its end against brute force: draw estimates under $H_0$, project each one, and look.
-# A check is worth little unless it can fail, so we finish by giving it the wrong weights.
+# Notebooks 2 to 7 are a long chain of reasoning. Here we test its end against brute force: draw
+# estimates under $H_0$, project each one, and look. A check is worth little unless it can fail, so
+# we finish by giving it the wrong weights.
 
 # %% tags=["parameters"]
 degree = 4
@@ -26,10 +27,14 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## Reading the weights off a sample
 #
-# Two weights are frequencies: $w_0$ is the chance that $\lambda_{01} = 0$, and $w_d$ that $\lambda_{12} = 0$. For the others, we cannot just count the points
-# where the projection touches zero, because the cone is curved. But given the component $i$, the ratio $B = \lambda_{01}/(\lambda_{01} + \lambda_{12})$ has the law
-# $\mathrm{Beta}\bigl(\frac i2, \frac{d-i}2\bigr)$, whose moments are known. So the means of $B^k$, over the draws with $0 < B < 1$, are known linear functions of the
-# middle weights. Solving those equations gives unbiased estimates, with honest standard errors.
+# Two weights are frequencies: $w_0$ is the chance that $\lambda_{01} = 0$, and $w_d$ that
+# $\lambda_{12} = 0$. For the others, we cannot just count the points where the projection touches
+# zero, because the cone is curved. But given the component $i$, the ratio
+# $R = \lambda_{01}/(\lambda_{01} + \lambda_{12})$ has the law
+# $\mathrm{Beta}\bigl(\frac i2, \frac{d-i}2\bigr)$, whose $k$th moment is $(i/2)_k/(d/2)_k$. Here
+# $(x)_k = x(x + 1)\cdots(x + k - 1)$, which scipy calls `poch`. So the means of $R^k$, over the
+# draws with $0 < R < 1$, are known linear functions of the middle weights. Solving those equations
+# gives unbiased estimates, with honest standard errors.
 
 
 # %%
@@ -59,7 +64,8 @@ def agrees(weights, found, slack=0):
 # %% [markdown]
 # ## Three kinds of interval
 #
-# The design is 15 even points on $[-1, 1]$. Lines are the formula, and dots are the simulation, with bars of two standard errors.
+# The design is 15 even points on $[-1, 1]$. Lines are the formula, and dots are the simulation,
+# with bars of two standard errors.
 
 # %%
 cov = design_estimate(np.linspace(-1, 1, 15), degree).cov
@@ -104,12 +110,15 @@ show(
 table(["interval", "weight", "formula", "simulated"], rows)
 
 # %% [markdown]
-# The dots lie on the lines down to chances of about one in a thousand. Most bars are hidden by their dots.
+# The dots lie on the lines down to chances of about one in a thousand. Most bars are hidden by
+# their dots.
 #
 # ## The check can fail
 #
-# The paper prints the weights $(0.3318, 0.4792, 0.168, 0.0208)$ for the growth rate of the dental gap. They satisfy Gauss-Bonnet, and look
-# like any others.
+# The paper prints the weights $(0.3318, 0.4792, 0.168, 0.0208)$ for the growth rate of the dental
+# gap. They satisfy Gauss-Bonnet, and look like any others. The growth rate is the slope of the
+# cubic gap, in $t$ = age − 11 on $[-3, 3]$; [notebook 11](11_dental_growth.ipynb) fits it. Here we
+# need only its covariance, and the matrix `slope` differentiates.
 
 # %%
 gap = dental_gap()
@@ -139,9 +148,11 @@ table(
 )
 
 # %% [markdown]
-# The printed $w_0$ and $w_2$ fail. Could our projection be at fault instead? Here is a check that uses none. $w_0$ is the chance that a normal vector with
-# covariance $\Sigma^{-1}$ lies in the moment cone. By the picture in [notebook 5](05_moment_cone.ipynb), on $[-3, 3]$ that means $m_0 m_2 \ge m_1^2$ and
-# $0 \le m_2 \le 9 m_0$.
+# The printed $w_0$ and $w_2$ fail. Could our projection be at fault instead? Here is a check that
+# uses none. The projection is zero just when $-z$ is in the whitened moment cone, that is, when
+# $-L^{-\top} z$ is a vector of moments. That vector is normal with covariance $\Sigma^{-1}$, so
+# $w_0$ is the chance that such a vector lies in the moment cone. By the picture in [notebook
+# 5](05_moment_cone.ipynb), on $[-3, 3]$ that means $m_0 m_2 \ge m_1^2$ and $0 \le m_2 \le 9 m_0$.
 
 # %%
 m0, m1, m2 = rng.multivariate_normal(
@@ -153,12 +164,13 @@ assert abs(share - ours[0]) < 4.5 * error < abs(share - printed[0])
 print(f"w0 = {share:.4f} ± {error:.4f}")
 
 # %% [markdown]
-# This is erratum 1 of [the ledger](20_ledger.ipynb). It moves the two p-values a little, and changes no conclusion.
+# This is erratum 1 of [the ledger](20_ledger.ipynb). It moves the two p-values a little, and
+# changes no conclusion.
 #
 # ## Exercise
 #
-# About how many draws are needed before the printed $w_0$ is 4.5 standard errors from the truth? Then go on to
-# [notebook 9](09_semidefinite_programme.ipynb).
+# About how many draws are needed before the printed $w_0$ is 4.5 standard errors from the truth?
+# Then go on to [notebook 9](09_semidefinite_programme.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 needed = ours[0] * (1 - ours[0]) * (4.5 / (printed[0] - ours[0])) ** 2

@@ -3,8 +3,9 @@
 #
 # **How can a computer impose infinitely many inequalities?**
 #
-# The statistics need the projection onto $K$, and $K$ is defined by one inequality for each $t$. The paper's answer is to trade them for a condition on two small
-# matrices. We derive it, solve it for each kind of interval, and take the solution apart.
+# The statistics need the projection onto $K$, and $K$ is defined by one inequality for each $t$.
+# The paper's answer is to trade them for a condition on two small matrices. We derive it, solve it
+# for each kind of interval, and take the solution apart.
 
 # %% tags=["parameters"]
 degrees = [3, 4]
@@ -26,26 +27,34 @@ intervals = {"[-1, 1]": (-1, 1), "[-1, ∞)": (-1, np.inf), "the line": (-np.inf
 # %% [markdown]
 # ## The smallest case
 #
-# The quadratic $c_0 + c_1 t + c_2 t^2$ equals $\psi_1(t)^\top Q \psi_1(t)$, where $\psi_k(t) = (1, \dots, t^k)^\top$ and
+# The quadratic $c_0 + c_1 t + c_2 t^2$ equals $\psi_1(t)^\top Q \psi_1(t)$, where
+# $\psi_k(t) = (1, \dots, t^k)^\top$ and
 #
 # $$Q = \begin{pmatrix} c_0 & c_1/2 \\ c_1/2 & c_2 \end{pmatrix}.$$
 #
-# It is non-negative on the whole line just when $Q$ is *positive semidefinite*, which means that $v^\top Q v \ge 0$ for all $v$, or that no eigenvalue is negative.
+# It is non-negative on the whole line just when $Q$ is *positive semidefinite*, which means that
+# $v^\top Q v \ge 0$ for all $v$, or that no eigenvalue is negative. (This $Q$ is an unknown, and
+# not the metric of notebook 7.)
 #
 # ## The Markov-Lukács theorem
 #
-# As in [notebook 6](06_positive_cone.ipynb), let $A = t - a$ and $B = b - t$, with 1 for an infinite end. Let $k$ be $n/2$, rounded down.
+# As in [notebook 6](06_positive_cone.ipynb), let $A = t - a$ and $B = b - t$, with 1 for an
+# infinite end. Let $k$ be $n/2$, rounded down.
 #
-# *A polynomial of degree at most $n$ is non-negative on $T$ just when, for some positive semidefinite $Q_1$ and $Q_2$,*
+# *A polynomial of degree at most $n$ is non-negative on $T$ just when, for some positive
+# semidefinite $Q_1$ and $Q_2$,*
 #
 # $$f = \psi_k^\top Q_1 \psi_k + A B \, \psi_{k-1}^\top Q_2 \psi_{k-1} \quad (n \text{ even}), \qquad
 # f = A \, \psi_k^\top Q_1 \psi_k + B \, \psi_k^\top Q_2 \psi_k \quad (n \text{ odd}).$$
 #
-# **Derivation.** Such an $f$ is plainly non-negative on $T$. Conversely, Proposition 3.3 writes a strictly positive $f$ in this form with two squares, and the square
-# of the polynomial $v^\top \psi$ is $\psi^\top (v v^\top) \psi$, with $v v^\top$ positive semidefinite. Any other non-negative $f$ is a limit of such polynomials. Their
-# terms are no larger than their sums on $T$, so their matrices stay bounded, and a subsequence converges. ∎
+# **Derivation.** Such an $f$ is plainly non-negative on $T$. Conversely, Proposition 3.3 writes a
+# strictly positive $f$ in this form with two squares, and the square of the polynomial
+# $v^\top \psi$ is $\psi^\top (v v^\top) \psi$, with $v v^\top$ positive semidefinite. Any other
+# non-negative $f$ is a limit of such polynomials. Their terms are no larger than their sums on $T$,
+# so their matrices stay bounded, and a subsequence converges. ∎
 #
-# We have given up the uniqueness of Proposition 3.3, and gained convexity. The coefficients of $f$ are a *linear* function $e(Q_1, Q_2)$, so
+# We have given up the uniqueness of Proposition 3.3, and gained convexity. The coefficients of $f$
+# are a *linear* function $e(Q_1, Q_2)$, so
 #
 # $$\text{minimise } \ \|\hat c - e(Q_1, Q_2)\|_{\Sigma^{-1}} \quad \text{over positive semidefinite } Q_1, Q_2$$
 #
@@ -122,15 +131,19 @@ show(
 #
 # ## The duality gap
 #
-# How do we know that a solver's $c$ is the nearest point? Let $m = \Sigma^{-1}(c - \hat c)$. The projection conditions of [notebook 1](01_likelihood_ratios.ipynb) become:
-# $c \in K$, and $m \in K^*$, and $m^\top c = 0$. The matrices prove the first. For the second, $m^\top e(Q_1, Q_2)$ is
-# $\operatorname{tr}(H_1 Q_1) + \operatorname{tr}(H_2 Q_2)$, where $H_1$ and $H_2$ are the Hankel matrices of [notebook 5](05_moment_cone.ipynb). It is non-negative for all $Q$ just when
-# both are positive semidefinite.
+# How do we know that a solver's $c$ is the nearest point? Let $m = \Sigma^{-1}(c - \hat c)$. The
+# projection conditions of [notebook 1](01_likelihood_ratios.ipynb) become: $c \in K$, and
+# $m \in K^*$, and $m^\top c = 0$. The matrices prove the first. For the second,
+# $m^\top e(Q_1, Q_2)$ is $\operatorname{tr}(M_1 Q_1) + \operatorname{tr}(M_2 Q_2)$, where $M_1$ and
+# $M_2$ are the Hankel matrices of [notebook 5](05_moment_cone.ipynb). It is non-negative for all
+# positive semidefinite $Q_1$ and $Q_2$ just when $M_1$ and $M_2$ are positive semidefinite too,
+# since each $Q$ is a sum of matrices $v v^\top$, and $\operatorname{tr}(M v v^\top) = v^\top M v$.
 #
-# The third number, $m^\top c$, is half the *duality gap*. When the first two conditions hold it bounds the error. In whitened coordinates, with $r = p - z \in K^*$ for our candidate $p$,
-# any $k \in K$ has
+# The third number, $m^\top c$, is half the *duality gap*. When the first two conditions hold it
+# bounds the error. In whitened coordinates, with $r = p - z \in K^*$ for our candidate $p$, any
+# $u \in K$ has
 #
-# $$|z - k|^2 = |r|^2 + |p - k|^2 - 2 r \cdot (p - k) \ge |r|^2 - 2\, r \cdot p .$$
+# $$|z - u|^2 = |r|^2 + |p - u|^2 - 2 r \cdot (p - u) \ge |r|^2 - 2\, r \cdot p .$$
 #
 # So no point is nearer, in squared distance, by more than $2 m^\top c$.
 
@@ -139,7 +152,9 @@ rows = []
 for name, T in intervals.items():
     for n in [n for n in degrees if np.isfinite(T[0]) or n % 2 == 0]:
         cov = design_estimate(np.linspace(-1, 1, 15), n).cov
-        estimate = rng.multivariate_normal(0.2 * np.eye(n + 1)[0], cov, method="cholesky")
+        estimate = rng.multivariate_normal(
+            np.eye(n + 1)[1], cov, method="cholesky"
+        )  # near the line t
         c, matrices, maps = solve(estimate, cov, T)
         m = np.linalg.solve(cov, c - estimate)
         lambda12 = m @ cov @ m
@@ -158,13 +173,17 @@ table(["T", "n", "λ12 as above", 'method="sdp"', 'method="contact"'], rows)
 # %% [markdown]
 # ## Limits
 #
-# A solver's tolerances are absolute, and raw powers are badly scaled, so the programme above goes wrong when the numbers are very large or small, or the degree is high. The library's
-# `method="sdp"` scales the estimate to unit length, and matches the two sides at well-spread points instead of power by power. It uses MOSEK if that is licensed, and Clarabel otherwise.
-# Either way it takes milliseconds, which is too slow for simulation. [The next notebook](10_projection_example.ipynb) shows the faster method.
+# A solver's tolerances are absolute, and raw powers are badly scaled, so the programme above goes
+# wrong when the numbers are very large or small, or the degree is high. The library's
+# `method="sdp"` scales the estimate to unit length, and matches the two sides at well-spread points
+# instead of power by power. It uses MOSEK if that is licensed, and Clarabel otherwise. Either way
+# it takes milliseconds, which is too slow for simulation. [The next
+# notebook](10_projection_example.ipynb) shows the faster method.
 #
 # ## Exercise
 #
-# Project $s \cdot (0.2, -1, 1)$ onto the quadratics that are non-negative on $[0, 1]$, with covariance $10^{-4} s^2 I$. The statistic cannot depend on the unit $s$. Does the library's?
+# Project $s \cdot (0.2, -1, 1)$ onto the quadratics that are non-negative on $[0, 1]$, with
+# covariance $10^{-4} s^2 I$. The statistic cannot depend on the unit $s$. Does the library's?
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 for s in (1e-6, 1, 1e6):

@@ -3,7 +3,8 @@
 #
 # **Is the boys' curve above the girls', and is it steeper?**
 #
-# This is the paper's section 4.2, from the raw table to its p-values. The data (Potthoff and Roy, 1964) are distances from the pituitary to the pterygomaxillary fissure, read from X-rays.
+# This is the paper's section 4.2, from the raw table to its p-values. The data (Potthoff and Roy, 1964)
+# are distances from the pituitary to the pterygomaxillary fissure, read from X-rays.
 
 # %% tags=["parameters"]
 degree = 3
@@ -36,12 +37,16 @@ axes[0].legend()
 show("11_profiles", "Each child's four measurements, with the mean for girls and for boys")
 
 # %% [markdown]
-# A child who is large at 8 is large at 14, so a child's measurements are correlated. The girls keep their places more closely than the boys.
+# A child who is large at 8 is large at 14, so a child's measurements are correlated. The girls keep
+# their places more closely than the boys.
 #
 # ## The model
 #
-# Let $t$ be the age less 11. The girls have a free mean at each age. The boys' mean is that, plus a polynomial $f(t)$. Each child's four errors have variance $\tau$ and a common correlation $\rho$, with one
-# pair for each sex. That is an *intraclass* covariance. The paper estimates everything by maximum likelihood, and then treats the covariance of the coefficients as known.
+# Let $t$ be the age less 11. The girls have a free mean at each age. The boys' mean is that, plus a
+# polynomial $f(t)$. Each child's four errors have variance $\tau$ and a common correlation $\rho$,
+# with one pair for each sex. (These are the paper's letters; they have nothing to do with the atoms
+# of notebook 10.) That is an *intraclass* covariance. The paper estimates everything by maximum
+# likelihood, and then treats the covariance of the coefficients as known.
 
 # %%
 gap = posreg.fit(
@@ -67,8 +72,10 @@ table(
 )
 
 # %% [markdown]
-# A cubic passes through all four gaps, and then the estimates have a closed form. $\tau$ is the mean of the diagonal of a group's sample covariance matrix, $\tau\rho$ is the mean of the rest, and $\hat c$
-# interpolates the differences of the means. The library's general fit must agree with it.
+# A cubic passes through all four gaps, and then the estimates have a closed form. $\tau$ is the
+# mean of the diagonal of a group's sample covariance matrix, $\tau\rho$ is the mean of the rest,
+# and $\hat c$ interpolates the differences of the means. The library's general fit must agree with
+# it.
 
 # %%
 if degree == 3:
@@ -96,15 +103,22 @@ print(
 print(f"The least ratio of gap to standard error is at age {11 + above.everywhere.location:.2f}.")
 
 # %% [markdown]
-# The fitted gap is already positive, so $\lambda_{12} = 0$. Knowing the direction more than halves the p-value of the chi-squared test.
+# The fitted gap is already positive, so $\lambda_{12} = 0$. Knowing the direction more than halves
+# the p-value of the usual chi-squared test, which refers $|z|^2 = \lambda_{01} + \lambda_{12}$ to
+# $\chi^2_d$.
 #
-# The paper concludes that the boys' curve is always above the girls'. Its two tests show that the gap is not zero, and do not refute that it is positive. To *establish* positivity we must reject "the gap is zero or
-# less at some $t$". That hypothesis is a union, so we reject it when every pointwise one-sided test rejects. No correction for multiplicity is needed: if the hypothesis is true at some $t$, the test at that $t$ alone errs with
-# chance at most $\alpha$. This *intersection-union* test is the third row of the table, and it just misses 5% (erratum 5 in [the ledger](20_ledger.ipynb)).
+# The paper concludes that the boys' curve is always above the girls'. Its two tests show that the
+# gap is not zero, and do not refute that it is positive. To *establish* positivity we must reject
+# "the gap is zero or less at some $t$". That hypothesis is a union, so we reject it when every
+# pointwise one-sided test rejects. No correction for multiplicity is needed: if the hypothesis is
+# true at some $t$, the test at that $t$ alone errs with chance at most $\alpha$. This
+# *intersection-union* test is the third row of the table, and it just misses 5% (erratum 5 in [the
+# ledger](20_ledger.ipynb)).
 #
 # ## The growth rate
 #
-# The slope $f'$ is a polynomial of one degree less, and its coefficients $d = Dc$ are linear in $c$. So they are normal, with covariance $D \Sigma D^\top$, and the same tests apply.
+# The slope $f'$ is a polynomial of one degree less, and its coefficients are $Dc$, for a fixed
+# matrix $D$. So they are normal, with covariance $D \Sigma D^\top$, and the same tests apply.
 
 # %%
 steeper = posreg.shape_test(gap, "increasing", interval, confidence_level=1 - level)
@@ -137,7 +151,8 @@ show(
 )
 
 # %% [markdown]
-# The fitted slope is negative at the youngest age, and its projection touches zero there. The band is wide: the data are compatible with a gap that always widens, and with many that do not.
+# The fitted slope is negative at the youngest age, and its projection touches zero there. The band
+# is wide: the data are compatible with a gap that always widens, and with many that do not.
 
 # %%
 _, axes = plt.subplots(2, 2, figsize=(7.8, 5))
@@ -147,19 +162,23 @@ for row, result, name in zip(axes, [above, steeper], ["gap", "growth rate"], str
 show("11_null_laws", "The four null survival functions, each with its observed statistic")
 
 # %% [markdown]
-# Each curve starts below 1, because the statistic is exactly zero with positive probability. A statistic of zero has a p-value of 1.
+# Each curve starts below 1, because the statistic is exactly zero with positive probability. A
+# statistic of zero has a p-value of 1.
 #
 # ## Limits
 #
-# Our weights for the growth rate differ from the paper's in $w_0$ and $w_2$; [notebook 8](08_weights_against_simulation.ipynb) shows which are right. And with 27 children, treating the covariance as known flatters the evidence.
-# [The next notebook](12_small_samples.ipynb) measures by how much.
+# Our weights for the growth rate differ from the paper's in $w_0$ and $w_2$; [notebook
+# 8](08_weights_against_simulation.ipynb) shows which are right. And with 27 children, treating the
+# covariance as known flatters the evidence. [The next notebook](12_small_samples.ipynb) measures by
+# how much.
 #
 # ## Exercise
 #
-# How large a gap is established over the whole interval, at the 10% level? That is, what is the largest `margin` that the third test accepts?
+# How large a gap is established over the whole interval, at the 10% level? That is, what is the
+# largest `margin` that the third test establishes?
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-# The test accepts a margin if every pointwise one-sided bound is above it.
+# The test establishes a margin if every pointwise one-sided bound is above it.
 t = np.linspace(*np.clip(np.array(interval, dtype=float), -30, 30), 6001)
 margin = (gap(t) - special.ndtri(0.9) * gap.se(t)).min()
 print(

@@ -3,8 +3,9 @@
 #
 # **With 27 children, does a 5% test reject 5% of the time?**
 #
-# [Notebook 11](11_dental_growth.ipynb) followed the paper, and plugged in the estimated covariance as if it were known. That ignores two things: maximum likelihood underestimates variances, and an estimate is noisy. We
-# measure the damage, and the repair that `posreg.fit` makes by default.
+# [Notebook 11](11_dental_growth.ipynb) followed the paper, and plugged in the estimated covariance
+# as if it were known. That ignores two things: maximum likelihood underestimates variances, and an
+# estimate is noisy. We measure the damage, and the repair that `posreg.fit` makes by default.
 
 # %% tags=["parameters"]
 studies = 250
@@ -25,15 +26,21 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## The repair
 #
-# **REML** maximises the likelihood of the residuals alone. Here it divides sums of squares by $n - 1$ instead of $n$, which removes the bias.
+# **REML** maximises the likelihood of the residuals alone. Here it divides sums of squares by one
+# less than the number of children, instead of by that number, which removes the bias.
 #
-# **Satterthwaite's degrees of freedom** allow for the noise. The beta form of the tests in [notebook 1](01_likelihood_ratios.ipynb) is exact if the estimated covariance $\hat S$ of the $q$ tested coefficients is the true $S$
-# times $\chi^2_\nu/\nu$. Then $S^{-1}\hat S - I$ is a multiple of the identity, and the expected trace of its square is $2q/\nu$. Our $\hat S$ depends on four estimated variances $\theta$, and is not of that form. But we can choose $\nu$ to give the same
-# expected trace. To first order, with $S_k = \partial S/\partial\theta_k$,
+# **Satterthwaite's degrees of freedom** allow for the noise. The beta form of the tests in
+# [notebook 1](01_likelihood_ratios.ipynb) is exact if the estimated covariance $\hat S$ of the $q$
+# tested coefficients is the true $S$ times $\chi^2_\nu/\nu$. Then $S^{-1}\hat S - I$ is a multiple
+# of the identity, and the expected trace of its square is $2q/\nu$. Our $\hat S$ depends on four
+# estimated variances $\theta$, which are $\tau(1 - \rho)$ within and $\tau\rho$ between the
+# children of each sex, and is not of that form. But we can choose $\nu$ to give the same expected
+# trace. To first order, with $S_k = \partial S/\partial\theta_k$,
 #
 # $$\nu = \frac{2q}{\sum_{k,l} \operatorname{Cov}(\hat\theta_k, \hat\theta_l) \, \operatorname{tr}(S^{-1} S_k S^{-1} S_l)} .$$
 #
-# A trace does not depend on the basis, so neither does $\nu$: measuring age from 11 or from 0 gives the same answer.
+# A trace does not depend on the basis, so neither does $\nu$: measuring age from 11 or from 0 gives
+# the same answer.
 
 # %%
 reml = dental_gap(variance="reml")
@@ -54,12 +61,15 @@ table(
 )
 
 # %% [markdown]
-# Both p-values for $H_0$ are several times, or nearly twice, the paper's. It is an approximation, so it needs a check.
+# The p-value for $H_0$ is six times the paper's for the gap, and nearly twice the paper's for the
+# slope. The repair is an approximation, so it needs a check.
 #
 # ## The simulation
 #
-# We draw whole studies of 11 girls and 16 boys from the fitted model with no gap, and fit each with the library. In this balanced design the estimated variances depend only on deviations from the group means, so they are independent of $\hat c$.
-# That lets us pair each study's covariance with many fresh draws of $\hat c$, which is far cheaper than a fit for each.
+# We draw whole studies of 11 girls and 16 boys from the fitted model with no gap, and fit each with
+# the library. In this balanced design the estimated variances depend only on deviations from the
+# group means, so they are independent of $\hat c$. That lets us pair each study's covariance with
+# many fresh draws of $\hat c$, which is far cheaper than a fit for each.
 
 # %%
 truth, dental = dental_gap(), posreg.datasets.load("dental")
@@ -123,17 +133,22 @@ show(
 )
 
 # %% [markdown]
-# A study that happens to underestimate its variances rejects too often, under either method. The solid lines are the averages, which is what a level promises. The plug-in's is about half as large again as the level (erratum 6 in
-# [the ledger](20_ledger.ipynb)), and REML's is on it.
+# A study that happens to underestimate its variances rejects too often, under either method. The
+# solid lines are the averages, which is what a level promises. The plug-in's is about half as large
+# again as the level (erratum 6 in [the ledger](20_ledger.ipynb)), and REML's is close to it.
 #
 # ## Limits
 #
-# This checks one design, with normal errors and a truly intraclass covariance. With very few subjects, or heavy dropout, the approximation will be rougher; the code above is a template for checking your own design.
+# This checks one design, with normal errors and a truly intraclass covariance. With very few
+# subjects, or heavy dropout, the approximation will be rougher; the code above is a template for
+# checking your own design.
 #
 # ## Exercise
 #
-# The slope's coefficients are contrasts within children, so only the two within-child variances matter to them. Find its $\nu$ by the Welch-Satterthwaite formula for a sum of two mean squares. Then go on to
-# [notebook 13](13_beyond_degree_four.ipynb).
+# The slope's coefficients are contrasts within children, so only the two within-child variances
+# matter to them. Find its $\nu$ by the Welch-Satterthwaite formula: a sum of independent estimates
+# $v_g$, with $\nu_g$ degrees of freedom each, has about $(\sum v_g)^2 / \sum (v_g^2/\nu_g)$. Then
+# go on to [notebook 13](13_beyond_degree_four.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 children = np.array([11, 16])

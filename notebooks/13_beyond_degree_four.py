@@ -3,8 +3,9 @@
 #
 # **Can we get every weight, at any degree?**
 #
-# The paper finds four weights as volumes ([notebook 7](07_volumes.ipynb)), and two more from Gauss-Bonnet. Above degree 4 it can only bound the p-values. We derive two routes to all the weights. They share no
-# numerical code, so each checks the other.
+# The paper finds four weights as volumes ([notebook 7](07_volumes.ipynb)), and two more from
+# Gauss-Bonnet. Above degree 4 it can only bound the p-values. We derive two routes to all the
+# weights. They share no numerical code, so each checks the other.
 
 # %% tags=["parameters"]
 degrees = [5, 6, 8, 12]
@@ -27,53 +28,77 @@ design = np.linspace(-1, 1, 41)
 # %% [markdown]
 # ## The projection, taken apart
 #
-# By [notebook 10](10_projection_example.ipynb), $z = p - \sum_j \rho_j a(\tau_j)$, where the curve $p$ touches zero at each $\tau_j$. Say that $k$ contacts are inside the interval, and $e$ are at its ends. An interior contact is a double
-# root, so $p$ lies in a face of the cone of dimension $f = d - 2k - e$. Let
+# By [notebook 10](10_projection_example.ipynb), $z = p - \sum_j \rho_j a(\tau_j)$, where the curve
+# $p$ touches zero at each $\tau_j$. Say that $k$ contacts are inside the interval, and $\ell$ are
+# at its ends. An interior contact is a double root, so $p$ lies in a face of the cone of dimension
+# $m = d - 2k - \ell$. The capital letters that follow are this notebook's own. Let
 #
-# - $A$ have the $k + e$ columns $a(\tau_j)$, and $D$ the $k$ columns $a'(\tau_j)$ of the interior contacts;
-# - $G$ be the matrix of inner products of the columns of $D$, once their components in the span of $A$ are removed;
+# - $A$ have the $k + \ell$ columns $a(\tau_j)$, and $D$ the $k$ columns $a'(\tau_j)$ of the
+#   interior contacts;
+# - $G$ be the matrix of inner products of the columns of $D$, once their components in the span of
+#   $A$ are removed;
 # - $h_j = p \cdot a''(\tau_j)$ be the curve's second derivative at each interior contact.
 #
 # Now move $z$ a little. There are three kinds of direction, at right angles to each other.
 #
-# 1. **Along the face** ($f$ directions), $p$ moves with $z$.
-# 2. **Along $A$** ($k + e$ directions), only the masses change, and $p$ stays.
-# 3. **The other $k$** slide the contacts. Let $\tilde D$ be $D$ with $A$ removed, so that $G = \tilde D^\top \tilde D$, and let $H$ and $R$ be diagonal, with entries $h_j$ and $\rho_j$. To keep $p \cdot a'(\tau_j) = 0$ as $\tau$ moves, we need
-#    $\tilde D^\top dp = -H \, d\tau$. So in these directions $dp = -\tilde D G^{-1} H \, d\tau$, and
+# 1. **Along the face** ($m$ directions), $p$ moves with $z$.
+# 2. **Along $A$** ($k + \ell$ directions), only the masses change, and $p$ stays.
+# 3. **The other $k$** slide the contacts. Let $\tilde D$ be $D$ with $A$ removed, so that
+#    $G = \tilde D^\top \tilde D$, and let $H$ and $R$ be diagonal, with entries $h_j$ and $\rho_j$.
+#    Differentiating $p \cdot a(\tau_j) = 0$ shows that $dp$ is orthogonal to $A$. Differentiating
+#    $p \cdot a'(\tau_j) = 0$ then gives $\tilde D^\top dp = -H \, d\tau$. So in these directions
+#    $dp = -\tilde D G^{-1} H \, d\tau$, and
 #
 # $$dz = dp - \tilde D R \, d\tau = -\tilde D G^{-1} (H + G R) \, d\tau .$$
 #
-# Therefore the projection's Jacobian $J = \partial p/\partial z$ has the eigenvalue 1 ($f$ times), the eigenvalue 0 ($k + e$ times), and the $k$ eigenvalues of $(H + GR)^{-1} H$, which lie between 0 and 1.
+# Therefore the projection's Jacobian $J = \partial p/\partial z$ has the eigenvalue 1 ($m$ times),
+# the eigenvalue 0 ($k + \ell$ times), and the $k$ eigenvalues of $(H + GR)^{-1} H$, which lie
+# between 0 and 1.
 #
 # ## Route 1: integration
 #
-# Use $(p, \rho, \tau)$ as coordinates for $z$. The three kinds of direction contribute the volume factors $1$, $\sqrt{\det A^\top A}$ and $\det(H + GR)/\sqrt{\det G}$. The normal density splits too, since $|z|^2 = |p|^2 + |A\rho|^2$.
-# A determinant of a diagonal matrix plus another expands over the subsets $S$ of the interior contacts:
+# Use $(p, \rho, \tau)$ as coordinates for $z$. The three kinds of direction contribute the volume
+# factors $1$, $\sqrt{\det A^\top A}$ and $\det(H + GR)/\sqrt{\det G}$. The normal density splits
+# too, since $|z|^2 = |p|^2 + |A\rho|^2$. A determinant of a diagonal matrix plus another expands
+# over the subsets $S$ of the interior contacts:
 #
 # $$\det(H + GR) = \sum_S \det G_{SS} \prod_{j \in S} \rho_j \prod_{j \notin S} h_j .$$
 #
-# Look at one term. It is homogeneous of degree $k - |S|$ in $p$, which ranges over a cone of dimension $f$. In polar coordinates, the length $r = |p|$ then has a density proportional to $r^{f + k - |S| - 1} e^{-r^2/2}$. So this term makes
-# $\lambda_{01}$ chi-squared with $i = f + k - |S|$ degrees of freedom. In the same way it makes $\lambda_{12}$ an independent chi-squared with $d - i$. That proves the mixture of [notebook 2](02_null_law.ipynb) again, and gives the term's share of $w_i$:
+# Look at one term. It is homogeneous of degree $k - |S|$ in $p$, which ranges over a cone of
+# dimension $m$. In polar coordinates, the length $r = |p|$ then has a density proportional to
+# $r^{m + k - |S| - 1} e^{-r^2/2}$. So this term makes $\lambda_{01}$ chi-squared with
+# $i = m + k - |S|$ degrees of freedom. In the same way it makes $\lambda_{12}$ an independent
+# chi-squared with $d - i$. That proves the mixture of [notebook 2](02_null_law.ipynb) again, and
+# gives the term's share of $w_i$:
 #
 # $$(2\pi)^{-d/2} \int_\tau \sqrt{\frac{\det A^\top A}{\det G}} \, \det G_{SS}
-# \int_{\rho > 0} \prod_{j \in S} \rho_j \, e^{-|A\rho|^2/2}
-# \int_{p} \prod_{j \notin S} h_j \, e^{-|p|^2/2} .$$
+# \int_{\rho > 0} \prod_{j \in S} \rho_j \, e^{-|A\rho|^2/2} \, d\rho
+# \int_{p} \prod_{j \notin S} h_j \, e^{-|p|^2/2} \, dp \, d\tau .$$
 #
-# A face is a fixed factor times a positive cone of lower degree, so [Proposition 3.3](06_positive_cone.ipynb) gives it coordinates. The paper's four volumes are the terms for $w_0$, $w_1$, $w_n$ and $w_{n+1}$. The library does the masses and scales in closed
-# form, which leaves at most two dimensions up to degree 4, and four at degree 6.
+# Here the interior contacts $\tau$ ascend within $T$, and $p$ ranges over their face. The weight
+# $w_i$ is the sum of these terms over every $k$, every choice of ends, and every $S$ with
+# $m + k - |S| = i$.
+#
+# A face is a fixed factor times a positive cone of lower degree, so [Proposition
+# 3.3](06_positive_cone.ipynb) gives it coordinates. The paper's four volumes are the terms for
+# $w_0$, $w_1$, $w_n$ and $w_{n+1}$. The library does the masses and scales in closed form, which
+# leaves at most two dimensions up to degree 4, and four at degree 6.
 #
 # ## Route 2: projection
 #
-# Multiply each term of the expansion by $x^i$, add, and divide by the whole determinant. The result is the share of the density at $z$ that belongs to each weight:
+# Multiply each term of the expansion by $x^i$, add, and divide by the whole determinant. The result
+# is the share of the density at $z$ that belongs to each weight:
 #
-# $$x^f \, \frac{\det(xH + GR)}{\det(H + GR)} = \det(I - J + xJ).$$
+# $$x^m \, \frac{\det(xH + GR)}{\det(H + GR)} = \det(I - J + xJ).$$
 #
 # Averaging over $z$ gives
 #
 # $$\sum_i w_i x^i = E\bigl[\det(I - J + xJ)\bigr], \qquad z \sim N(0, I).$$
 #
-# So each simulated projection gives an unbiased estimate of all the weights, in any metric and at any degree. On a flat-faced cone $J$ has only zeros and ones, and this is counting faces. Here is the route for a small case, with $J$ by finite
-# differences.
+# So each simulated projection gives an unbiased estimate of all the weights, in any metric and at
+# any degree. On a flat-faced cone $J$ has only zeros and ones, and this is counting faces. Here is
+# the route for a small case, with $J$ by finite differences. The determinant is the product of
+# $1 - \mu + \mu x$ over the eigenvalues $\mu$, and `paper.multiply` expands it.
 
 # %%
 cubic = design_estimate(design, 3)
@@ -100,7 +125,8 @@ show(
 )
 
 # %% [markdown]
-# The values between 0 and 1 are the cone's curvature at work. They are why counting contacts would give the wrong weights.
+# The values between 0 and 1 are the cone's curvature at work. They are why counting contacts would
+# give the wrong weights.
 #
 # ## The routes against each other, and against the paper
 
@@ -133,8 +159,10 @@ table(
 # %% [markdown]
 # ## What the paper's bounds cost
 #
-# The tail of $\chi^2_i$ grows with $i$. Knowing four weights, and that the even and the odd ones each sum to 1/2, the paper moves all the unknown weight as far down as it can for a lower bound, and as far up for an upper bound. The same holds for the beta
-# laws. Far out, the top term dominates: $P(\lambda_{01} \ge u) \sim w_{n+1} P(\chi^2_{n+1} \ge u)$.
+# The tail of $\chi^2_i$ grows with $i$. Knowing four weights, and that the even and the odd ones
+# each sum to 1/2, the paper moves all the unknown weight as far down as it can for a lower bound,
+# and as far up for an upper bound. The same holds for the beta laws. Far out, the top term
+# dominates: $P(\lambda_{01} \ge u) \sim w_{n+1} P(\chi^2_{n+1} \ge u)$.
 #
 # We evaluate all three where the true p-value is 0.05.
 
@@ -176,12 +204,16 @@ show(
 )
 
 # %% [markdown]
-# The bounds do close in, but at the usual levels and high degrees they span a verdict either way. The tail term is too small by a large factor until the p-value is astronomically small, so it should never be used for a test.
+# The bounds do close in, but at the usual levels and high degrees they span a verdict either way.
+# The tail term is too small by a large factor until the p-value is astronomically small, so it
+# should never be used for a test.
 #
 # ## Small p-values
 #
-# A small p-value rests on the top weights, which plain simulation may hit a few times or never. When a p-value's error is over 4%, the library fits a sampling law that favours the directions that matter, and reweights the draws. If that does not reach
-# 10%, it reports an upper bound and says so.
+# A small p-value rests on the top weights, which plain simulation may hit a few times or never.
+# When a p-value's error is over 4%, the library fits a sampling law that favours the directions
+# that matter, and reweights the draws. If that does not reach 10%, it reports an upper bound and
+# says so.
 
 # %%
 t = np.linspace(-1, 1, 200)
@@ -193,8 +225,11 @@ print(f"p is about 1e{np.log10(strong.h01.pvalue):.0f}, by {strong.weights.metho
 # %% [markdown]
 # ## Are the errors honest?
 #
-# We draw random designs and intervals, including log-spaced doses, very short intervals and far extrapolation. Each set of weights is judged by another route: a closed form, the paper's integrals where they converge, the integration route at degrees 5 and
-# 6 where it is accurate, or else the mean of 16 more simulations. A weight counts as a miss if it is more than four combined errors from its judge.
+# We draw random designs and intervals, including log-spaced doses, very short intervals and far
+# extrapolation. Each set of weights is judged by another route: a closed form, the paper's
+# integrals where they converge, the integration route at degrees 5 and 6 where it is accurate, or
+# else the mean of 16 more simulations. A weight counts as a miss if it is more than four combined
+# errors from its judge.
 
 # %%
 misses, judges = [], []
@@ -209,11 +244,14 @@ print(f"{sum(misses)} misses among {len(misses)} weights")
 table(["judge", "designs"], [[judge, judges.count(judge)] for judge in sorted(set(judges))])
 
 # %% [markdown]
-# The result of the full study is in [the manual](../docs/numerics.md).
+# That was a miniature, with a few designs of low degree. The result of the full study, of 200
+# designs up to degree 20, is in [the manual](../docs/numerics.md).
 #
 # ## Exercise
 #
-# Differentiate $\sum_i w_i x^i = E[\det(I - J + xJ)]$ at $x = 1$. What identity do you get, and where have you seen it? Then go on to [notebook 14](14_periodic_curves.ipynb).
+# Differentiate $\sum_i w_i x^i = E[\det(I - J + xJ)]$ at $x = 1$. With the exercise of notebook 2,
+# what does that say about the mean of $\lambda_{01}$? Then go on to [notebook
+# 14](14_periodic_curves.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 # The mean of λ01 is the mean trace of J. This is Stein's identity E[z · p] = E[div p], since z · p = |p|².

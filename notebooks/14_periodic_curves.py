@@ -3,7 +3,8 @@
 #
 # **Is the sea off Peru above 20 °C all through an average year?**
 #
-# A seasonal mean is better described by waves than by powers. The paper remarks that its results carry over to such curves. We show why, check it in closed form, and answer the question.
+# A seasonal mean is better described by waves than by powers. The paper remarks that its results
+# carry over to such curves. We show why, check it in closed form, and answer the question.
 
 # %% tags=["parameters"]
 harmonics = 2
@@ -27,13 +28,19 @@ sea = posreg.datasets.load("elnino")
 #
 # $$f = c_0 + c_1 \cos u + c_2 \sin u + \dots + c_{2k-1} \cos ku + c_{2k} \sin ku .$$
 #
-# Put $t = \tan(u/2)$. Then $e^{iu} = (1 + it)^2/(1 + t^2)$, so $(1 + t^2)^k f$ is a polynomial in $t$ of degree $2k$. The factor is positive, and the map between the coefficients is linear and invertible. So a wave that is non-negative all round
-# the circle is a polynomial that is non-negative on the whole line, and an arc is an interval. Statistics and weights depend only on lengths and angles after whitening, which such a map preserves.
+# Put $t = \tan(u/2)$. Then $e^{iu} = (1 + it)^2/(1 + t^2)$, so $(1 + t^2)^k f$ is a polynomial in
+# $t$ of degree $2k$. The factor is positive, and the map between the coefficients is linear and
+# invertible. So a wave that is non-negative all round the circle is a polynomial that is
+# non-negative on the whole line, and an arc is an interval. (If the arc contains $u = \pi$, where
+# $t$ is infinite, first shift the origin of $u$.) Statistics and weights depend only on lengths and
+# angles after whitening, which such a map preserves.
 #
 # ## The smallest case
 #
-# With one harmonic, $f \ge 0$ means $c_0 \ge \sqrt{c_1^2 + c_2^2}$. On an even design, $\hat c_1$ and $\hat c_2$ have twice the variance of $\hat c_0$, and all three are independent. So the whitened cone is the circular cone of
-# [notebook 2](02_null_law.ipynb), with $\tan\alpha = 1/\sqrt2$.
+# With one harmonic, $f \ge 0$ means $c_0 \ge \sqrt{c_1^2 + c_2^2}$. On an even design, $\hat c_1$
+# and $\hat c_2$ have twice the variance of $\hat c_0$, and all three are independent. So the
+# whitened cone is the circular cone of [notebook 2](02_null_law.ipynb), with
+# $\tan\alpha = 1/\sqrt2$.
 
 # %%
 weights = posreg.chibar_weights(posreg.fit(sea, x="month", y="sst", harmonics=1, period=12))
@@ -49,7 +56,8 @@ weights
 # %% [markdown]
 # ## The data
 #
-# These are NOAA's monthly sea surface temperatures for the Niño 1+2 region, from 1950 to 2010. An El Niño year is warm throughout, so we treat each year as a subject.
+# These are NOAA's monthly sea surface temperatures for the Niño 1+2 region, from 1950 to 2010. An
+# El Niño year is warm throughout, so we treat each year as a subject.
 
 # %%
 fit = posreg.fit(sea, x="month", y="sst", harmonics=harmonics, period=12, subject="year")
@@ -65,12 +73,16 @@ show(
 )
 
 # %% [markdown]
-# Single months fall below the line, but the question is about the mean. Its coldest point is in September.
+# Single months fall below the line, but the question is about the mean. Its coldest point is in
+# September.
 #
-# ## Heeding the warning
+# ## Heeding the warnings
 #
-# Neighbouring months are more alike than an intraclass covariance allows. A safer analysis fits each year separately, and takes the covariance of the coefficients from their spread over the years. We do that in the polynomial form, which also
-# checks the change of variable.
+# Neighbouring months are more alike than an intraclass covariance allows. A safer analysis fits
+# each year separately, and takes the covariance of the coefficients from their spread over the
+# years. We do that in the polynomial form, which also checks the change of variable. In the code,
+# `waves[j]` is $(1 + t^2)^k e^{iju}$, whose real and imaginary parts are the polynomials for
+# $\cos ju$ and $\sin ju$.
 
 # %%
 waves = [
@@ -106,15 +118,26 @@ yearly = np.array(
 careful = as_polynomial(yearly.mean(axis=0), np.cov(yearly.T) / len(yearly), len(yearly) - 1)
 test = posreg.shape_test(careful, "positive", (-np.inf, np.inf)).everywhere
 print(
-    f"min t = {test.statistic:.2f}, p = {test.pvalue:.2g}, in month {12 * np.arctan(test.location) / np.pi % 12:.1f}"
+    f"least ratio = {test.statistic:.2f}, p = {test.pvalue:.2g}, in month {12 * np.arctan(test.location) / np.pi % 12:.1f}"
 )
 
 # %% [markdown]
 # The answer is much the same. This still takes the years to be independent, with one mean cycle.
-#
+# The other warning says that the cycle has more detail than the fit. One more harmonic tests
+# whether that matters:
+
+# %%
+richer = posreg.fit(
+    sea, x="month", y="sst", harmonics=min(harmonics + 1, 5), period=12, subject="year"
+)
+print(posreg.shape_test(richer, "positive", margin=threshold).verdict)
+print("Warnings left:", *(warning.kind for warning in richer.warnings))
+
+# %% [markdown]
 # ## Part of the year
 #
-# An interval may run past the end of the period. From November to February, is the mean at least a degree above the threshold?
+# An interval may run past the end of the period. From November to February, is the mean at least a
+# degree above the threshold?
 
 # %%
 print(posreg.shape_test(fit, "positive", season, margin=threshold + 1).verdict)
@@ -122,7 +145,8 @@ print(posreg.shape_test(fit, "positive", season, margin=threshold + 1).verdict)
 # %% [markdown]
 # ## Exercise
 #
-# Why does the library refuse to test whether a periodic curve is increasing? Then go on to [notebook 15](15_power.ipynb).
+# Why does the library refuse to test whether a periodic curve is increasing? Then go on to
+# [notebook 15](15_power.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 # A curve that returns to its start cannot rise throughout. On an arc it could, but its slope has no

@@ -3,7 +3,9 @@
 #
 # **What do we gain by knowing the direction, and how many observations do we need?**
 #
-# The usual F test of "no effect" looks for a departure in every direction. The test `h01` looks only into the cone. We compare them on a planned dose-response study.
+# The usual F test of "no effect" looks for a departure in every direction, so it is called
+# `omnibus` below. The test `h01` looks only into the cone. We compare them on a planned
+# dose-response study.
 
 # %% tags=["parameters"]
 doses = [0, 1, 2, 3, 4]
@@ -68,10 +70,13 @@ show(
 )
 
 # %% [markdown]
-# When the truth is increasing, `h01` is well ahead of the F test. When it rises and falls there is no gain, but a loss; it is then `h12` that speaks. The test `everywhere` needs far more data than either. For the plateau it can never pass 5%, since
-# the slope there ends at zero.
+# When the truth is increasing, `h01` is well ahead of the F test. When it rises and falls there is
+# no gain, but a loss; it is then `h12` that speaks. The test `everywhere` needs far more data than
+# either. For the plateau it can never pass 5%, since the slope there ends at zero.
 #
-# The F test's power has a closed form, which checks the simulation. A non-central F law applies, with the sum of squares of the true means as its parameter.
+# The F test's power has a closed form, which checks the simulation. A non-central F law applies,
+# whose parameter is the sum of the true means' squared deviations from their average, over
+# $\sigma^2$.
 
 # %%
 means = np.tile(sigma * scaled(doses), replicates)
@@ -101,15 +106,19 @@ for test in ("h01", "omnibus", "everywhere"):
 table(["test", "per dose", "Monte Carlo range", "in all"], rows)
 
 # %% [markdown]
-# Showing that there is a rising effect takes fewer subjects than the F test needs. Showing that a cubic rises at *every* dose takes many times more, because its slope is so uncertain at the ends.
+# Showing that there is a rising effect takes fewer subjects than the F test needs. Showing that a
+# cubic rises at *every* dose takes many times more, because its slope is so uncertain at the ends.
 #
 # ## Limits
 #
-# These plans are for one curve with independent errors. For the gap between two equal groups, multiply `sigma` by $\sqrt2$ and read the answer as the size of each group; the degrees of freedom are then a little cautious.
+# These plans are for one curve with independent errors. For the gap between two equal groups,
+# multiply `sigma` by $\sqrt2$ and read the answer as the size of each group; the degrees of freedom
+# are then a little cautious.
 #
 # ## Exercise
 #
-# With a straight line fitted, `h01` should be the one-sided t test of the slope. Check its power. Then go on to [notebook 16](16_your_own_data.ipynb).
+# With a straight line fitted, `h01` should be the one-sided t test of the slope. Check its power.
+# Then go on to [notebook 16](16_your_own_data.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 line = posreg.power(

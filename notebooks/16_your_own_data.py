@@ -3,7 +3,9 @@
 #
 # **How do I get from my file to a report?**
 #
-# This is a how-to. We make a file as a spreadsheet would save it, test it from Python and from the command line, and then run a batch. The data are the sizes of Sitka spruce trees grown with and without ozone (Diggle, Liang and Zeger, 1994).
+# This is a how-to. We make a file as a spreadsheet would save it, test it from Python and from the
+# command line, and then run a batch. The data are the sizes of Sitka spruce trees grown with and
+# without ozone (Diggle, Liang and Zeger, 1994).
 
 # %% tags=["parameters"]
 degree = 2
@@ -40,7 +42,8 @@ print(*(folder / "trees.csv").read_text().splitlines()[:5], sep="\n")
 # %% [markdown]
 # ## 2. From Python
 #
-# Name the columns, and say which group is the reference. The file needs no cleaning. Are the ozone trees smaller throughout the season?
+# Name the columns, and say which group is the reference. The file needs no cleaning. Are the ozone
+# trees smaller throughout the season?
 
 # %%
 model = {
@@ -62,11 +65,15 @@ ax.set(xlabel="day of 1988", ylabel="log size, ozone minus control")
 show("16_sitka", "The gap between ozone and control trees grows more negative through the season")
 
 # %% [markdown]
-# The gap opens as the season goes on. Read the verdict first, and then any warning. Here the residuals are autocorrelated, which the intraclass model does not allow for.
+# The gap opens as the season goes on. Read the verdict first, and then any warning. Here the
+# residuals are autocorrelated, which the intraclass model does not allow for.
 #
 # ## 3. From a model of your own
 #
-# Fit what you need in statsmodels, and `from_model` keeps its covariance. A GEE's robust covariance allows any correlation within a tree. Do the ozone trees keep growing all season?
+# Fit what you need in statsmodels, and `from_model` keeps its covariance. Generalised estimating
+# equations (GEE) give a robust covariance that allows any correlation within a tree. For one long
+# series, a HAC (heteroskedasticity and autocorrelation consistent) covariance does the same job. Do
+# the ozone trees keep growing all season?
 
 # %%
 ozone = sitka.query("treatment == 'ozone'")
@@ -76,7 +83,8 @@ print(posreg.shape_test(posreg.from_model(robust, x="day"), "increasing").verdic
 # %% [markdown]
 # ## 4. From the command line
 #
-# With `--out DIR` this command writes `report.html`, which is ready to send. With `--json` it only prints the result.
+# With `--out DIR` this command writes `report.html`, which is ready to send. With `--json` it only
+# prints the result.
 
 
 # %%
@@ -99,7 +107,9 @@ print(json.loads(answer)["methods"])
 # %% [markdown]
 # ## 5. A batch
 #
-# Does the answer depend on the degree? A grid file runs the analysis for every combination of its settings. If it is stopped, the same command resumes it.
+# Does the answer depend on the degree? A grid file runs the bundled `analysis` notebook, which is
+# the one behind the report, for every combination of its settings. If it is stopped, the same
+# command resumes it.
 
 # %%
 (folder / "grid.yaml").write_text(f"""
@@ -113,11 +123,14 @@ columns = ["degree", "h01_pvalue", "h01_pvalue_holm", "everywhere_pvalue", "ever
 table(columns, results[columns].map("{:.2g}".format).to_numpy())
 
 # %% [markdown]
-# If you try several settings and report the best, report its Holm-adjusted p-value. The manual covers [files](../docs/files.md), [models](../docs/models.md) and [the command line](../docs/command-line.md).
+# If you try several settings and report the best, report its Holm-adjusted p-value, which allows
+# for the number of tries. The manual covers [files](../docs/files.md), [models](../docs/models.md)
+# and [the command line](../docs/command-line.md).
 #
 # ## Exercise
 #
-# Misspell a column, and ask for more than five days can support. What are you told? Then go on to [notebook 17](17_a_shape_that_holds.ipynb).
+# Misspell a column, and ask for more than five days can support. What are you told? Then go on to
+# [notebook 17](17_a_shape_that_holds.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 for mistake in ({"group": "tretment"}, {"degree": 6}):

@@ -3,7 +3,9 @@
 #
 # **Did insulating a house save gas at every outside temperature?**
 #
-# Derek Whiteside, of the UK Building Research Station, recorded his home's weekly gas use for a winter before and a winter after its walls were insulated (Hand and others, 1993). The winters differed, so a plain comparison of means would not do.
+# Derek Whiteside, of the UK Building Research Station, recorded his home's weekly gas use for a
+# winter before and a winter after its walls were insulated (Hand and others, 1993). The winters
+# differed, so a plain comparison of means would not do.
 
 # %% tags=["parameters"]
 degree = 2
@@ -39,7 +41,8 @@ show(
 )
 
 # %% [markdown]
-# The interval is the range of temperatures that both winters saw. The saving is largest in the cold, and least certain at the warm end.
+# The interval is the range of temperatures that both winters saw. The saving is largest in the
+# cold, and least certain at the warm end.
 #
 # The third test is the least of the pointwise t tests, which statsmodels can confirm.
 
@@ -54,7 +57,8 @@ assert np.isclose(ols.t_test(contrasts).tvalue.min(), result.everywhere.statisti
 # %% [markdown]
 # ## How much?
 #
-# The paper's band bounds every average of the curve at once, so we may choose a range of temperatures after seeing the data.
+# The paper's band bounds every average of the curve at once, so we may choose a range of
+# temperatures after seeing the data.
 
 # %%
 band = posreg.confidence_band(saving, confidence_level=confidence_level)
@@ -66,11 +70,14 @@ for low, high in [(0, 4), (4, 8)]:
 # %% [markdown]
 # ## Limits
 #
-# This is one house in two winters, so anything else that changed between them is part of the "saving". The weeks are consecutive, but the file does not keep their order, so correlation in time cannot be checked.
+# This is one house in two winters, so anything else that changed between them is part of the
+# "saving". The weeks are consecutive, but the file does not keep their order, so correlation in
+# time cannot be checked.
 #
 # ## Exercise
 #
-# Does the saving shrink as it gets warmer? Is that established everywhere? Then go on to [notebook 18](18_a_shape_refuted.ipynb).
+# Does the saving shrink as it gets warmer? Is that established everywhere? Then go on to [notebook
+# 18](18_a_shape_refuted.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 print(posreg.shape_test(saving, "decreasing").verdict)

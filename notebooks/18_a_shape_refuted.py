@@ -3,7 +3,9 @@
 #
 # **Can a test "for an increasing trend" be highly significant when the curve is not increasing?**
 #
-# It can. These are readings of a head's acceleration in a simulated motorcycle crash (Silverman, 1985). Nobody who plotted them would call them increasing, which makes them a good test of what a summary says.
+# It can. These are readings of a head's acceleration in a simulated motorcycle crash (Silverman,
+# 1985). Nobody who plotted them would call them increasing, which makes them a good test of what a
+# summary says.
 
 # %% tags=["parameters"]
 degree = 5
@@ -32,10 +34,13 @@ result.plot(axes[1], derivative=1).set(xlabel="time after impact (ms)", ylabel="
 show("18_mcycle", "The acceleration dips and rebounds; the best increasing fit is far from it")
 
 # %% [markdown]
-# The best increasing fit is much better than a constant, because the late readings are higher than the early ones. That is all that `h01` says. It is also much worse than the free fit, and that is what `h12` says. An analyst who ran only the first test
-# would report a significant increasing trend.
+# The best increasing fit is much better than a constant, because the late readings are higher than
+# the early ones. That is all that `h01` says. It is also much worse than the free fit, and that is
+# what `h12` says. An analyst who ran only the first test would report a significant increasing
+# trend.
 #
-# The two $\lambda$ are differences of residual sums of squares, in units of the estimated variance. We can check them from the plotted curves.
+# The two $\lambda$ are differences of residual sums of squares, in units of the estimated variance.
+# We can check them from the plotted curves.
 
 # %%
 constant, increasing, free = (
@@ -48,20 +53,25 @@ print(f"λ01 = {result.lambda01:.1f}, λ12 = {result.lambda12:.1f}")
 # %% [markdown]
 # ## Heeding the warnings
 #
-# A quintic misses the sharp dip, and the scatter is much smaller before the impact takes hold. Does the refutation survive a richer curve and a covariance that allows unequal variances?
+# A quintic misses the sharp dip, which also makes neighbouring residuals alike. The stretches at
+# the two ends where it is "shown" to rise belong to that ill-fitting quintic, and not to the data.
+# The scatter is uneven too. Does the refutation survive a richer curve, and a HAC covariance, which
+# allows for both unequal variances and autocorrelation?
 
 # %%
 scaled = (crash["times"] - 30) / 28
 columns = np.polynomial.chebyshev.chebvander(scaled, richer_degree)
-robust = sm.OLS(crash["accel"], columns).fit(cov_type="HC3")
+robust = sm.OLS(crash["accel"], columns).fit(cov_type="HAC", cov_kwds={"maxlags": 4})
 print(posreg.shape_test(posreg.from_model(robust, x="x1"), "increasing", progress=False).verdict)
 
 # %% [markdown]
-# It does. Here `x1` is statsmodels' name for the scaled time, and `from_model` found the polynomial among the Chebyshev columns.
+# It does. Here `x1` is statsmodels' name for the scaled time, and `from_model` found the polynomial
+# among the Chebyshev columns.
 #
 # ## Exercise
 #
-# On which stretch is the quintic shown to be *decreasing*? Then go on to [notebook 19](19_speed_and_accuracy.ipynb).
+# On which stretch is the quintic shown to be *decreasing*? Then go on to [notebook
+# 19](19_speed_and_accuracy.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 for start, end in posreg.shape_test(fit, "decreasing").established:

@@ -3,7 +3,9 @@
 #
 # **How fast is the contact method, and what do the alternatives give up?**
 #
-# `make bench` runs this notebook with `full = True` and stores its output. Times vary between machines, so the tests run a short version and do not compare them. Ratios within one run are what carry over.
+# `make bench` runs this notebook with `full = True` and stores its output. Times vary between
+# machines, so the tests run a short version and do not compare them. Ratios within one run are what
+# carry over.
 
 # %% tags=["parameters"]
 full = False
@@ -39,11 +41,17 @@ print(
 # %% [markdown]
 # ## The contestants
 #
-# Each projects standard normal vectors $z$ onto the cone for 41 even points on $[-1, 1]$, with one thread.
+# Each projects standard normal vectors $z$ onto the cone for 41 even points on $[-1, 1]$, with one
+# thread.
 #
-# - **The kernel** is `posreg.project` on a batch. Its time includes the checks on the input, and a certificate for every answer.
-# - **cvxpy** is the paper's method at its best: the programme of [notebook 9](09_semidefinite_programme.ipynb) in a Chebyshev basis, built once with $z$ as a parameter, and solved again by Clarabel at its default tolerances.
-# - **A grid** imposes positivity at 101 even points, and solves by non-negative least squares. Users of R's restriktor and coneproj impose a shape in this way.
+# - **The kernel** is `posreg.project` on a batch. Its time includes the checks on the input, and a
+#   certificate for every answer.
+# - **cvxpy** is the paper's method at its best: the programme of [notebook
+#   9](09_semidefinite_programme.ipynb) in a Chebyshev basis, built once with $z$ as a parameter,
+#   and solved again by Clarabel at its default tolerances.
+# - **A grid** imposes positivity at 101 even points, and solves by non-negative least squares:
+#   $\lambda_{12}$ is the squared length of the projection of $-z$ onto the moment cone ([notebook
+#   4](04_bands.ipynb)). Users of R's restriktor and coneproj impose a shape in this way.
 
 
 # %%
@@ -107,7 +115,9 @@ def best_time(project, rows):
 
 
 # %% [markdown]
-# The error is the largest in $\lambda_{12}$, relative to $|z|^2$. The kernel's is measured against the library's tightly solved SDP, so it is an upper bound that includes the SDP's own. The others' are measured against the kernel.
+# The error is the largest in $\lambda_{12}$, relative to $|z|^2$. The kernel's is measured against
+# the library's tightly solved SDP, so it is an upper bound that includes the SDP's own. The others'
+# are measured against the kernel.
 
 # %% tags=["nbval-ignore-output"]
 numba.set_num_threads(1)
@@ -165,11 +175,13 @@ axes[0].legend()
 show("19_speed", "The kernel is far faster than cvxpy, and far more accurate than a grid")
 
 # %% [markdown]
-# A grid is quick too, but it lets the curve dip between its points, so it always understates $\lambda_{12}$.
+# A grid is quick too, but it lets the curve dip between its points, so it always understates
+# $\lambda_{12}$.
 #
 # ## Large batches
 #
-# Time should grow in proportion to the batch, and memory should stay near that of the input and the output.
+# Time should grow in proportion to the batch, and memory should stay near that of the input and the
+# output.
 
 # %% tags=["nbval-ignore-output"]
 root, rows = whitening(4)[1], []
@@ -187,8 +199,10 @@ table(["projections at degree 4", f"seconds on {threads} threads", "peak MB"], r
 # %% [markdown]
 # ## Hard metrics
 #
-# Random designs and intervals, as in [notebook 13](13_beyond_degree_four.ipynb), at every degree. An answer that cannot be certified raises an error, so finishing is the first check. The second is how often Newton's method gives up and the slower
-# exchange has to finish the job.
+# Random designs and intervals, as in [notebook 13](13_beyond_degree_four.ipynb), at every degree.
+# An answer that cannot be certified raises an error, so finishing is the first check. The second is
+# how often Newton's method gives up and the job is finished by only adding atoms at dips, as in
+# [notebook 10](10_projection_example.ipynb). That is the slower *exchange*.
 
 # %% tags=["nbval-ignore-output"]
 total, fallbacks = audit.count_fallbacks(
@@ -265,7 +279,8 @@ table(["rows", "subjects", "seconds", "peak MB"], rows)
 # %% [markdown]
 # ## Exercise
 #
-# A grid's error should fall with the square of its spacing. Does it? Then go on to [the ledger](20_ledger.ipynb).
+# A grid's error should fall with the square of its spacing. Does it? Then go on to [the
+# ledger](20_ledger.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 root, power_root = whitening(4)

@@ -3,10 +3,12 @@
 #
 # **Does every number in the paper come out?**
 #
-# This notebook recomputes each from the raw data, and `make reproduce` prints its table. A number *agrees* if ours rounds to it. It is *the paper's error* only if ours differs from it and is confirmed here by a second route. Anything else
-# *disagrees*, and fails the run.
+# This notebook recomputes each from the raw data, and `make reproduce` prints its table. A number
+# *agrees* if ours rounds to it. It is *the paper's error* only if ours differs from it and is
+# confirmed here by a second route. Anything else *disagrees*, and fails the run.
 #
-# The errata concern the text of arXiv:1108.1033; the journal's version was not checked. None of them touches the paper's main result, the volume formulas, which notebooks 5 to 8 confirm.
+# The errata concern the text of arXiv:1108.1033; the journal's version was not checked. None of
+# them touches the paper's main result, the volume formulas, which notebooks 5 to 8 confirm.
 
 # %% tags=["parameters"]
 draws = 1_000_000
@@ -144,8 +146,10 @@ assert not [row["quantity"] for row in ledger if row["status"] == "DISAGREES"]
 #
 # ### 1. The growth rate's weights
 #
-# $w_0$ and $w_2$ are off by the same amount in opposite directions, as they would be if one had been found from the other by Gauss-Bonnet. The paper's conclusions stand. Besides its own integrals above, here is a count that needs no projection
-# ([notebook 8](08_weights_against_simulation.ipynb)).
+# $w_0$ and $w_2$ are off by the same amount in opposite directions, as they would be if one had
+# been found from the other by Gauss-Bonnet. The paper's conclusions stand. Besides its own
+# integrals above, here is a count that needs no projection ([notebook
+# 8](08_weights_against_simulation.ipynb)).
 
 # %%
 m0, m1, m2 = rng.multivariate_normal(
@@ -161,11 +165,15 @@ print(
 # %% [markdown]
 # ### 2. The metric of Figure 4.1
 #
-# The printed projection is right for $\Sigma$ equal to the Hilbert matrix, as the first rows of the table show. The text gives its inverse. It is only an illustration ([notebook 10](10_projection_example.ipynb)).
+# The printed projection is right for $\Sigma$ equal to the Hilbert matrix, as the first rows of the
+# table show. The text gives its inverse. It is only an illustration ([notebook
+# 10](10_projection_example.ipynb)).
 #
 # ### 3. The band for unknown variance
 #
-# It needs the quantile of $\lambda_{12}/s$, not of $\lambda_{12}/\sqrt{s}$ ([notebook 4](04_bands.ipynb)). The difference fades as the degrees of freedom grow. With five, in the dental metric:
+# It needs the quantile of $\lambda_{12}/s$, not of $\lambda_{12}/\sqrt{s}$ ([notebook
+# 4](04_bands.ipynb)). The difference fades as the degrees of freedom grow. With five, in the dental
+# metric:
 
 # %%
 noise = rng.multivariate_normal(np.zeros(4), gap.cov, 100_000, method="cholesky")
@@ -177,7 +185,9 @@ print(f"the printed 95% band covers {coverage:.1%}")
 # %% [markdown]
 # ### 4. The equality before Proposition 2.3
 #
-# The projection onto the moment cone has the length of the distance to $-K$, not to $K$. The two have the same law, so the proposition stands. An error equal to the constant 1 shows the difference:
+# The projection onto the moment cone has the length of the distance to $-K$, not to $K$. The two
+# have the same law, so the proposition stands. An error equal to the constant 1 shows the
+# difference:
 
 # %%
 to_cone, to_negative = (
@@ -190,7 +200,8 @@ print(f"squared distance to K: {to_cone:.2f}; to -K: {to_negative:.2f}")
 # %% [markdown]
 # ### 5. "Always beyond"
 #
-# Rejecting $H_0$, and not rejecting $H_1$, does not establish $H_1$. The test that could do so just misses 5% for the gap, and is nowhere near for the rate ([notebook 11](11_dental_growth.ipynb)).
+# Rejecting $H_0$, and not rejecting $H_1$, does not establish $H_1$. The test that could do so just
+# misses 5% for the gap, and is nowhere near for the rate ([notebook 11](11_dental_growth.ipynb)).
 
 # %%
 for name, test in [("gap", above.everywhere), ("rate", steeper.everywhere)]:
@@ -202,7 +213,9 @@ for name, test in [("gap", above.everywhere), ("rate", steeper.everywhere)]:
 # %% [markdown]
 # ### 6. The plug-in covariance
 #
-# The paper calls its analysis an approximation. [Notebook 12](12_small_samples.ipynb) finds that its 5% test rejects about half as often again. With REML and Satterthwaite's degrees of freedom the gap is still clearly significant:
+# The paper calls its analysis an approximation. [Notebook 12](12_small_samples.ipynb) finds that
+# its 5% test rejects about half as often again. With REML and Satterthwaite's degrees of freedom
+# the gap is still clearly significant:
 
 # %%
 careful = posreg.shape_test(dental_gap(variance="reml"), "positive")
@@ -213,7 +226,9 @@ print(
 # %% [markdown]
 # ### 7. The band for an integral
 #
-# For $t < t_0$ the integral from $t_0$ to $t$ is against a negative measure, so a lower bound on it is an *upper* bound on the curve. Asking for both sides spends the error rate twice. The plainest case is a constant curve, with $t_0 = 0$:
+# For $t < t_0$ the integral from $t_0$ to $t$ is against a negative measure, so a lower bound on it
+# is an *upper* bound on the curve. Asking for both sides spends the error rate twice. The plainest
+# case is a constant curve, with $t_0 = 0$:
 
 # %%
 critical = posreg.confidence_band(posreg.Estimate([0], [[1]]), (-1, 1)).critical_value
@@ -224,13 +239,16 @@ print(f"coverage for t > 0: {forwards.mean():.1%}; for all t: {np.mean(forwards 
 # %% [markdown]
 # ### 8. Slips of the pen
 #
-# - The introduction's "two lowest" weights are $w_0$ and $w_1$, as its section 3.1 has them.
-# - The first coordinates offered for the sphere, before Proposition 3.5, need $\sum \theta_i^2 < 1$, or their square root is not real.
+# - The introduction gives the two lowest weights as $w_0$ and $w_n$. They are $w_0$ and $w_1$, as
+#   section 3.1 has them.
+# - The first coordinates offered for the sphere, before Proposition 3.5, need
+#   $\sum \theta_i^2 < 1$, or their square root is not real.
 # - In Proposition 3.2 (iii) the interval is printed as $(\infty, \infty)$, for the whole line.
 #
 # ## Exercise
 #
-# Check that the printed p-values for the growth rate do follow from the printed weights, so that erratum 1 is one error and not three.
+# Check that the printed p-values for the growth rate follow from the printed weights, to within one
+# unit of their last digit, so that erratum 1 is one error and not three.
 
 # %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
 printed_law = posreg.NullLaw([0.3318, 0.4792, 0.168, 0.0208])

@@ -75,10 +75,10 @@ result
 # %% [markdown]
 # ## Figures
 #
-# The fit, with a band that covers the whole true curve at once. The dashed line is the best fit that has
-# the shape; where it lies on the fit, the fit has the shape already. A bar along the bottom marks any
-# stretch where the shape is established. That comes from a one-sided band, so it can reach a little further
-# than the two-sided band suggests.
+# The fit, with a band that covers the whole true curve at once. The dashed line is the best fit
+# that has the shape; where it lies on the fit, the fit has the shape already. A bar along the
+# bottom marks any stretch where the shape is established. That comes from a one-sided band, so it
+# can reach a little further than the two-sided band suggests.
 
 # %%
 result.plot()

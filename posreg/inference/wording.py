@@ -109,7 +109,12 @@ def summarize(result: ShapeTest) -> Summary:
     questions = (
         ("Is there an effect of this shape? (h01)", result.h01, f"{letter}01", "not shown"),
         ("Do the data contradict the shape? (h12)", result.h12, f"{letter}12", "not shown"),
-        ("Does it hold at every point? (everywhere)", result.everywhere, "min t", "not shown"),
+        (
+            "Does it hold at every point? (everywhere)",
+            result.everywhere,
+            "least ratio",
+            "not shown",
+        ),
     )
     rows = [
         (
