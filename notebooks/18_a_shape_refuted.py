@@ -9,7 +9,7 @@
 
 # %% tags=["parameters"]
 degree = 5
-richer_degree = 12
+richer_degree = 9
 
 # %%
 import matplotlib.pyplot as plt

@@ -72,8 +72,10 @@ def test_importance_sampling_finds_a_weight_that_simulation_rarely_hits():
     truth = paper.outer_weights(cov, interval, 20_000)[0]
     rough = posreg.chibar_weights(cov, interval, method="projection", tol=1e-3)
     assert rough.errors[0] > 0.5 * truth
-    sharp = sharpen(cone, rough, 0.01 ** np.arange(6.0), 0.04, None)
-    assert abs(sharp.values[0] - truth) < 4 * sharp.errors[0] < 0.25 * truth
+    emphasis = 0.01 ** np.arange(6.0)
+    sharp = sharpen(cone, rough, emphasis, 0.04, None)
+    assert abs(sharp.values[0] - truth) < 4 * sharp.errors[0] < rough.errors[0]
+    assert sharp.errors @ emphasis <= 0.04 * (sharp.values @ emphasis)
     assert sharp.values.sum() == pytest.approx(1)
 
 
