@@ -103,15 +103,14 @@ def by_kernel(root, method="contact"):
     )
 
 
-def best_time(project, rows):
-    """Seconds for each row, after a warm-up: the best of several runs."""
-    project(rows[:2])
-    times = []
-    for _ in range(5 if full else 1):
+def best_times(methods, samples):
+    """Seconds for each row. The methods take turns, so that a busy spell slows them all."""
+    times = np.empty((12 if full else 2, len(methods)))
+    for turn, i in np.ndindex(times.shape):
         start = time.perf_counter()
-        project(rows)
-        times.append((time.perf_counter() - start) / len(rows))
-    return min(times)
+        methods[i](samples[i])
+        times[turn, i] = (time.perf_counter() - start) / len(samples[i])
+    return times.min(axis=0)
 
 
 # %% [markdown]
@@ -127,9 +126,7 @@ for n in degrees:
     z = rng.standard_normal((20_000, n + 1))
     few = z[: 200 if full else 20]
     methods = by_kernel(power_root), by_cvxpy(n, root), by_grid(n, root)
-    times.append(
-        [best_time(method, sample) for method, sample in zip(methods, (z, few, few), strict=True)]
-    )
+    times.append(best_times(methods, (z, few[:60], few)))
     rivals = by_kernel(power_root, "sdp"), *methods[1:]
     errors.append(
         [np.max(np.abs(rival(few) - methods[0](few)) / (few**2).sum(axis=1)) for rival in rivals]

@@ -90,9 +90,9 @@ def test_a_tiny_p_value_from_simulated_weights_is_good_to_a_tenth():
     assert not rough.h12.is_bound
     assert abs(rough.h12.pvalue - exact.pvalue) < min(0.1 * exact.pvalue, 4 * rough.h12.error)
 
-    estimate = posreg.Estimate([-5, 0, 0, 0, 0, 0], even_cov(5))
-    exact = posreg.shape_test(estimate, "positive", (-0.7, 0.7), method="integration").h12
-    rough = posreg.shape_test(estimate, "positive", (-0.7, 0.7))
+    estimate = posreg.Estimate([-4, 0, 0, 0, 0, 0], even_cov(5))
+    exact = posreg.shape_test(estimate, "positive", (-0.4, 0.4), method="integration").h12
+    rough = posreg.shape_test(estimate, "positive", (-0.4, 0.4))
     assert exact.pvalue < 1e-10
     assert "importance" in rough.weights.method
     assert abs(rough.h12.pvalue - exact.pvalue) < min(0.1 * exact.pvalue, 4 * rough.h12.error)

@@ -95,7 +95,7 @@ def verdict(result: ShapeTest) -> str:
         return f"The shape is established: {subject} is {shape} at every point of the interval."
     if effect:
         return (
-            f"There is an effect in this direction, and the data are compatible with the shape. "
+            "There is an effect in this direction, and the data are compatible with the shape. "
             f"But they do not show that {subject} is {shape} at every point."
         )
     return (
@@ -107,23 +107,18 @@ def summarize(result: ShapeTest) -> Summary:
     context, level = result.estimate._context, 1 - result.confidence_level
     letter = "λ" if result.df is None else "β"
     questions = (
-        ("Is there an effect of this shape? (h01)", result.h01, f"{letter}01", "not shown"),
-        ("Do the data contradict the shape? (h12)", result.h12, f"{letter}12", "not shown"),
-        (
-            "Does it hold at every point? (everywhere)",
-            result.everywhere,
-            "least ratio",
-            "not shown",
-        ),
+        ("Is there an effect of this shape? (h01)", result.h01, f"{letter}01"),
+        ("Do the data contradict the shape? (h12)", result.h12, f"{letter}12"),
+        ("Does it hold at every point? (everywhere)", result.everywhere, "least ratio"),
     )
     rows = [
         (
             question,
-            "yes" if test.pvalue <= level else no,
+            "yes" if test.pvalue <= level else "not shown",
             f"{name} = {test.statistic + 0:.4g}",
             describe_pvalue(test),
         )
-        for question, test, name, no in questions
+        for question, test, name in questions
     ]
     width = result.interval[1] - result.interval[0]
     stretches = " and ".join(describe_interval(part, width) for part in result.established)
