@@ -2,9 +2,11 @@
 
 import ast
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import jupytext
 import pytest
@@ -29,6 +31,23 @@ def test_each_pair_is_in_step_and_executed(stem):
     assert not any(
         re.search(r"\._[a-z]|posreg\.(geometry|inference|models)", cell.source) for cell in code
     )
+
+
+def test_saving_in_jupyterlab_updates_the_pair(tmp_path):
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    (tmp_path / "notebooks").mkdir()
+    for kind in ("ipynb", "py"):
+        script = Path(shutil.copy(ROOT / "notebooks" / f"00_tour.{kind}", tmp_path / "notebooks"))
+    before, manager = (
+        script.read_text(encoding="utf-8"),
+        jupytext.TextFileContentsManager(root_dir=str(tmp_path)),
+    )
+    model = manager.get("notebooks/00_tour.ipynb")
+    assert any(cell.get("outputs") for cell in model["content"].cells)
+    model["content"].cells[0].source += " Edited."
+    manager.save(model, "notebooks/00_tour.ipynb")
+    after = script.read_text(encoding="utf-8")
+    assert before == after.replace(" Edited.", "") != after
 
 
 def test_figures_are_those_that_the_notebooks_draw():

@@ -102,6 +102,25 @@ def test_a_model_without_a_formula(data):
     )
 
 
+@pytest.mark.parametrize("origin", [10, 100, 300, 1000, 2000])
+@pytest.mark.parametrize("terms", [QUADRATIC, QUADRATIC + " + I(x**3)"])
+@pytest.mark.filterwarnings("ignore")
+def test_a_robust_covariance_far_from_zero_is_right_or_refused(data, terms, origin):
+    def statistic(table):
+        found = posreg.from_model(smf.ols(f"y ~ {terms}", table).fit(cov_type="HC1"), x="x")
+        return posreg.shape_test(found, "increasing").lambda01
+
+    try:
+        moved = statistic(data.assign(x=data["x"] + origin))
+    except ValueError as error:
+        refusal = str(error)
+    else:
+        assert moved == pytest.approx(statistic(data), rel=1e-3)
+        return
+    assert origin > 10
+    assert "centre" in refusal
+
+
 def test_other_refusals(data):
     for results, x, message in [
         (smf.ols("y ~ 0 + x", data).fit(), "x", "no intercept"),

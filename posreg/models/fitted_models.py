@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import replace
 from typing import Any
 
@@ -67,13 +68,7 @@ def from_model(results: Any, *, x: str) -> Estimate:
         return assemble(data, basis, fitted, x, response)
 
     params = np.asarray(results.params, dtype=float)[: exog.shape[1]]
-    try:
-        root = covariance_root(np.asarray(results.cov_params())[np.ix_(columns, columns)])
-    except IllConditionedError:
-        raise IllConditionedError(
-            "the model's covariance is singular or too ill-conditioned for double precision; "
-            f"centre and scale {x!r} in the model, and fit it again"
-        ) from None
+    root = _trusted_root(np.asarray(results.cov_params())[np.ix_(columns, columns)], x)
     described = f"a statsmodels {kind}" + f" with {cov_type} covariance" * (cov_type != "nonrobust")
     fitted = designs.Fitted(
         coef=to_basis @ params[columns],
@@ -112,6 +107,18 @@ def _require_full_rank(exog: np.ndarray, results: Any) -> None:
     history = getattr(results, "mle_retvals", None) or {}
     if not (getattr(results, "converged", True) and history.get("converged", True)):
         raise ValueError("the model's fit did not converge, so its covariance cannot be trusted")
+
+
+def _trusted_root(cov: np.ndarray, x: str) -> np.ndarray:
+    with contextlib.suppress(ValueError):
+        root = covariance_root(cov)
+        # A sandwich's asymmetry shows its rounding, which whitening may magnify enormously.
+        if np.abs(np.linalg.solve(root, np.linalg.solve(root, cov - cov.T).T)).max() < 1e-4:
+            return root
+    raise IllConditionedError(
+        "the model's covariance is singular, or spoilt by rounding; if raw powers caused that, "
+        f"centre and scale {x!r} in the model, and fit it again"
+    )
 
 
 def _has_fixed_scale(results: Any) -> bool:
