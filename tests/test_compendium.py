@@ -12,7 +12,7 @@ import jupytext
 import pytest
 from cases import ROOT
 
-STEMS = sorted({path.stem for path in (ROOT / "notebooks").glob("*.*y*")})
+STEMS = sorted({path.stem for path in (ROOT / "notebooks").glob("[!._]*.*y*")})
 LAYERS = ["geometry", "inference", "models", "workflow"]
 
 

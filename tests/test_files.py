@@ -135,6 +135,7 @@ def test_number_styles(save, text, decimal, mean):
         ("x,y\n2020-01-01,1\n2020-02-30,2", "row 3: '2020-02-30' is not a date"),
         ("title\n\nx,y\n1,2\n\n2,<5", "column 'y', row 6: '<5' is not a number"),
         ("x,y\n1,2\n2,3,5\n3,4", "row 3 .* more fields"),
+        ("Title\n\nx1;y1\n1;2,5\n2;3,5", "did you mean 'x1'"),
         ("x,y,y\n1,2,3", "2 columns have that name"),
         ("x,y\n1,\n2,", "no row has a usable value in 'y'"),
         ("x,y\n1,2\n2,\0 3", "row 3 .* NUL"),

@@ -90,11 +90,13 @@ def parse_numbers(column: pd.Series, decimal: str | None, table: pd.DataFrame) -
 
 
 def _parse_text(column: pd.Series, decimal: str | None, table: pd.DataFrame) -> Array:
-    text = as_text(column)
-    missing = text.isna().to_numpy()
-    if decimal != "," and "," not in decimal_marks(table):
+    marks = {decimal} if decimal else decimal_marks(table)
+    raw = column.astype("string[pyarrow]")
+    if len(marks) < 2 and not raw.str.contains("." if "," in marks else ",", regex=False).any():
         with contextlib.suppress(ValueError):  # Most columns are plain, and need no patterns.
-            return _cast(text)
+            return _cast(raw.mask(raw == "").str.replace(",", "."))
+    text = as_text(raw)
+    missing = text.isna().to_numpy()
     fits = {mark: _matches(text, _STYLES[mark]) | missing for mark in decimal or ".,"}
     possible = [mark for mark in fits if fits[mark].all()]
     if not possible:
@@ -105,7 +107,6 @@ def _parse_text(column: pd.Series, decimal: str | None, table: pd.DataFrame) -> 
         commoner = max(fits.values(), key=np.sum)
         refuse(column, ~commoner, "has another decimal mark than the rest of the column")
     if len(possible) == 2 and (marked := _matches(text, ".*[.,].*")).any():
-        marks = decimal_marks(table)
         if "." in text[marked].iloc[0]:
             possible = ["."] if "," not in marks else possible
         elif marks == {","}:

@@ -134,14 +134,15 @@ def _find_header(rows: list[list[str]], names: set[str]) -> tuple[tuple[int, boo
     """The score and index of the likeliest header: titles and notes above it are narrower."""
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     usual = Counter(width for width in widths if width).most_common(1)
-    scores = [
-        (len(names & {loose(cell) for cell in row}) * (width > 1), width >= max(usual[0][0], 2), 0)
-        if width
-        else (0, False, -1)
-        for row, width in zip(rows, widths, strict=True)
-    ] or [(0, False, -1)]
+
+    def score(row: list[str], width: int) -> tuple[int, bool, bool]:
+        matches = len(names & {loose(cell) for cell in row}) if width > 1 else 0
+        worded = width > 1 and any(character.isalpha() for cell in row for character in cell)
+        return matches, worded and width >= usual[0][0], width > 0
+
+    scores = list(map(score, rows, widths))
     best = scores.index(max(scores))
-    return (*scores[best][:2], widths[best] if widths else 0), best
+    return (*scores[best][:2], widths[best]), best
 
 
 def _promote_header(cells: pd.DataFrame, name: str) -> pd.DataFrame:

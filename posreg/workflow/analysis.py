@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import inspect
 import os
 import platform
@@ -20,7 +19,7 @@ from posreg.inference.dates import years_or_numbers
 from posreg.inference.shape_result import SHAPES, ShapeTest, strict_json
 from posreg.inference.summary import Summary
 from posreg.models.fitting import choose_basis
-from posreg.workflow.atomic import write_json
+from posreg.workflow.storage import checksum, write_json
 
 _FIT = [name for name in inspect.signature(posreg.fit).parameters if name != "data"]
 _TEST = ["shape", "interval", "margin", "confidence_level"]
@@ -92,14 +91,12 @@ def analyze(data: str | os.PathLike[str], **options: Any) -> Analysis:
     estimate = posreg.fit(data, **{name: given[name] for name in _FIT if name in given})
     tested = {name: given[name] for name in _TEST if name in given}
     result = posreg.shape_test(estimate, **tested, rng=given.get("seed") or None)
-    with Path(data).expanduser().open("rb") as file:
-        checksum = hashlib.file_digest(file, "sha256").hexdigest()
     versions = {"posreg": posreg.__version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "pandas")}
     record = result.to_dict() | {
         "methods": _methods(result),
         "options": strict_json(given),
-        "data": {"file": Path(data).name, "sha256": checksum},
+        "data": {"file": Path(data).name, "sha256": checksum(Path(data))},
         "versions": versions,
     }
     return Analysis(result, record)

@@ -10,11 +10,11 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from posreg.inference.shape_result import strict_json
-from posreg.workflow.atomic import PARTIAL, write_json, write_text
 from posreg.workflow.executors import run_locally, run_on_dask
 from posreg.workflow.grid import Run, load_grid
 from posreg.workflow.results_table import results_csv
 from posreg.workflow.runs import Outcome
+from posreg.workflow.storage import PARTIAL, write_json, write_text
 
 FORMAT_VERSION = 1
 _MARKER = "posreg-batch.json"

@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import posreg
-from posreg.workflow.grid import Grid, Run, checksum
+from posreg.workflow.grid import Grid, Run
 from posreg.workflow.runs import Outcome, compile_kernel, run_notebook
+from posreg.workflow.storage import checksum
 
 
 def execute(source: str, run: Run, folder: Path, version: str) -> Outcome:

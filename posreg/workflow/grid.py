@@ -19,6 +19,7 @@ from posreg.inference.shape_result import strict_json
 from posreg.models.table import suggest
 from posreg.workflow.analysis import check_options
 from posreg.workflow.runs import find_notebook, parameter_names, read_source
+from posreg.workflow.storage import checksum
 
 MAX_RUNS = 10_000
 _MAX_BYTES = 2**20
@@ -65,11 +66,6 @@ for _tag, _pattern in {
     "float": r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+|\.inf)",
 }.items():
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
-
-
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _digest(*values: Any) -> str:

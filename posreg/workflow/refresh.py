@@ -10,15 +10,13 @@ from pathlib import Path
 import nbformat
 from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
-from posreg.workflow.atomic import write_text
-from posreg.workflow.runs import KERNELSPEC, compile_kernel, read_source, run_notebook
-
-_BENCHMARK = "19_speed_and_accuracy"
+from posreg.workflow.runs import BENCHMARK, KERNELSPEC, compile_kernel, read_source, run_notebook
+from posreg.workflow.storage import write_text
 
 
 def refresh(script: Path) -> bool:
     start, folder = time.monotonic(), script.resolve().parent
-    parameters = {"full": True} if script.stem == _BENCHMARK else {}
+    parameters = {"full": True} if script.stem == BENCHMARK else {}
     outcome = run_notebook(read_source(script), parameters, folder, folder.parent / "figures")
     if outcome.error:
         write_text(folder.parent / "build" / f"{script.stem}.ipynb", outcome.notebook)
@@ -47,8 +45,6 @@ if __name__ == "__main__":
     if sys.argv[1:] and not scripts:
         raise SystemExit(f"no notebook's name starts with {' or '.join(sys.argv[1:])}")
     compile_kernel()
-    everything = [
-        path for path in sorted(Path("notebooks").glob("*.py")) if path.stem != _BENCHMARK
-    ]
+    everything = [path for path in sorted(Path("notebooks").glob("*.py")) if path.stem != BENCHMARK]
     with ThreadPoolExecutor(2) as pool:
         raise SystemExit(not all(list(pool.map(refresh, scripts or everything))))

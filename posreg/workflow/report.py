@@ -11,8 +11,8 @@ import nbformat
 from nbconvert import HTMLExporter
 
 from posreg.workflow.analysis import check_options
-from posreg.workflow.atomic import write_text
 from posreg.workflow.runs import find_notebook, read_source, run_notebook
+from posreg.workflow.storage import write_text
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 52rem; margin: 2rem auto;

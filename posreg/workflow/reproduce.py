@@ -12,10 +12,9 @@ from typing import Any
 
 from posreg._bundle import bundled
 from posreg.inference.summary import Summary
-from posreg.workflow.atomic import write_text
-from posreg.workflow.runs import Outcome, compile_kernel, read_source, run_notebook
+from posreg.workflow.runs import BENCHMARK, Outcome, compile_kernel, read_source, run_notebook
+from posreg.workflow.storage import write_text
 
-_BENCHMARK = "19_speed_and_accuracy"
 _LEDGER = "20_ledger"
 
 
@@ -24,7 +23,7 @@ def reproduce(out: Path, jobs: int | None = None, folder: Path | None = None) ->
     folder, out = folder or bundled("notebooks"), out.resolve()
     if out == folder.resolve():
         raise ValueError(f"{out} holds the notebooks themselves; choose another folder for --out")
-    paths = [path for path in sorted(folder.glob("[0-9]*.ipynb")) if path.stem != _BENCHMARK]
+    paths = [path for path in sorted(folder.glob("[0-9]*.ipynb")) if path.stem != BENCHMARK]
     out.mkdir(parents=True, exist_ok=True)
     (out / "ledger.json").unlink(missing_ok=True)
     print(f"Running {len(paths)} notebooks into {out}", flush=True)

@@ -20,6 +20,7 @@ from posreg._bundle import bundled
 from posreg.inference.shape_result import strict_json
 from posreg.models.table import suggest
 
+BENCHMARK = "19_speed_and_accuracy"
 KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 

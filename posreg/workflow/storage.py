@@ -1,5 +1,6 @@
-"""Writes a file so that a reader, or a kill, never sees half of it."""
+"""Files that can be trusted: writes that a kill cannot leave half done, and checksums."""
 
+import hashlib
 import json
 import os
 import uuid
@@ -7,6 +8,11 @@ from pathlib import Path
 from typing import Any
 
 PARTIAL = ".posreg-partial-"
+
+
+def checksum(path: Path) -> str:
+    with path.expanduser().open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_text(path: Path, text: str) -> None:
