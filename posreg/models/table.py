@@ -81,9 +81,10 @@ def lengthen(table: pd.DataFrame, x: Any, y: Any) -> tuple[pd.DataFrame, Any, st
     elif has_column(table, x) or has_column(table, y):
         return table, y, ""
     else:
-        stem = f"(?:{re.escape(tidy(y))}|{re.escape(tidy(x))})?"
-        pattern = re.compile(stem + r"[ _.@-]?-?\d+(?:[.,]\d+)?", re.IGNORECASE)
-        labels = [label for label in table.columns if pattern.fullmatch(tidy(label))]
+        for stem in (tidy(y), "", tidy(x)):
+            pattern = re.compile(re.escape(stem) + r"[ _.@-]?-?\d+(?:[.,]\d+)?", re.IGNORECASE)
+            if labels := [label for label in table.columns if pattern.fullmatch(tidy(label))]:
+                break
         # A header of nothing but numbers is more likely a first row of data.
         if len(labels) < 2 or (len(labels) == table.shape[1] and holds_numbers(pd.Series(labels))):
             return table, y, ""
