@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import json
 import re
 import sys
@@ -119,6 +121,10 @@ def _run(options: dict[str, Any]) -> bool:
 
 def main(arguments: list[str] | None = None) -> int:
     options = vars(_parser().parse_args(arguments))
+    if arguments is None and options.get("json"):
+        # This process is brief, and would spend a third of its time collecting garbage.
+        gc.disable()
+        atexit.register(gc.freeze)
     if hasattr(sys.stdout, "reconfigure"):  # A console may lack Greek letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
