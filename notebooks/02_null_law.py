@@ -19,6 +19,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import posreg
+from posreg import paper
 from posreg.notebook import design_estimate, show, slider, table, use_style
 
 use_style()
@@ -216,12 +217,15 @@ for alpha in np.radians([10, 45, 80]):
 # $w_1 = E/4\pi$. And $w_1 + w_3 = 1/2$ is Girard's classical formula for the area of a spherical
 # polygon, $S + E = 2\pi$.
 #
-# The library computes its weights without one of the two identities, and reports how far they miss
-# it.
+# The library imposes both identities on its weights, so those cannot test them. For quadratics the
+# paper has a separate volume integral for each of the four weights ([notebook
+# 7](07_volumes.ipynb)), and none of them uses Gauss-Bonnet.
 
 # %%
-assert abs(weights.check) < 5 * weights.errors.sum() + 1e-9
-print(f"The weights miss the identity by {abs(weights.check):.6f}.")
+separate = paper.outer_weights(quadratic.cov, (-1, 1))
+even, odd = separate[0::2].sum(), separate[1::2].sum()
+assert np.allclose([even, odd], 0.5, rtol=0, atol=1e-9)
+print(f"even weights {even:.8f}, odd weights {odd:.8f}")
 
 # %% [markdown]
 # ## The weights depend on the interval

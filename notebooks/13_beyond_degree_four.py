@@ -5,7 +5,8 @@
 #
 # The paper finds four weights as volumes ([notebook 7](07_volumes.ipynb)), and two more from
 # Gauss-Bonnet. Above degree 4 it can only bound the p-values. We derive two routes to all the
-# weights. They share no numerical code, so each checks the other.
+# weights. They share only their description of the path $a(t)$, so each checks the other. The
+# paper's integrals, which share nothing with either, check that path too.
 
 # %% tags=["parameters"]
 degrees = [5, 6, 8, 12]
