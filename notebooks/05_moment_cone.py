@@ -27,19 +27,14 @@ import mpmath as mp
 import numpy as np
 
 from posreg.notebook import show, table, use_style
-from posreg.paper import charts, combine, jacobian, multiply, psi
+from posreg.paper import charts, combine, has_charts, jacobian, multiply, psi
 
 use_style()
 rng = np.random.default_rng(seed)
 mp.mp.dps = digits
 tiny = mp.mpf(10) ** (20 - digits)
 intervals = {"[-1, 2]": (-1, 2), "[-1, ∞)": (-1, np.inf), "the line": (-np.inf, np.inf)}
-cases = [
-    (name, T, n)
-    for name, T in intervals.items()
-    for n in degrees
-    if np.isfinite(T[0]) or n % 2 == 0
-]
+cases = [(name, T, n) for name, T in intervals.items() for n in degrees if has_charts(n, T)]
 
 # %% [markdown]
 # ## The smallest case

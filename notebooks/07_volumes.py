@@ -25,12 +25,7 @@ use_style()
 rng = np.random.default_rng(seed)
 mp.mp.dps = digits
 intervals = {"[-1, 1]": (-1, 1), "[-1, ∞)": (-1, np.inf), "the line": (-np.inf, np.inf)}
-cases = [
-    (name, T, n)
-    for name, T in intervals.items()
-    for n in degrees
-    if np.isfinite(T[0]) or n % 2 == 0
-]
+cases = [(name, T, n) for name, T in intervals.items() for n in degrees if paper.has_charts(n, T)]
 covariances = {n: design_estimate(np.linspace(-1, 1, 15), n).cov for n in {2, 3, *degrees}}
 
 # %% [markdown]

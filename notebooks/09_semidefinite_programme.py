@@ -19,6 +19,7 @@ from numpy.polynomial import Polynomial
 
 import posreg
 from posreg.notebook import design_estimate, show, table, use_style
+from posreg.paper import has_charts
 
 use_style()
 rng = np.random.default_rng(seed)
@@ -150,7 +151,7 @@ show(
 # %%
 rows = []
 for name, T in intervals.items():
-    for n in [n for n in degrees if np.isfinite(T[0]) or n % 2 == 0]:
+    for n in [n for n in degrees if has_charts(n, T)]:
         cov = design_estimate(np.linspace(-1, 1, 15), n).cov
         estimate = rng.multivariate_normal(
             np.eye(n + 1)[1], cov, method="cholesky"

@@ -61,7 +61,7 @@ def judge_weights(
 ) -> tuple[Array, Array, str]:
     """The weights by another route than the default's, their errors, and the route's name."""
     n, (a, b) = estimate.degree, interval
-    has_chart = math.isfinite(a) or n % 2 == 0
+    has_chart = paper.has_charts(n, interval)
     if n == 1 and has_chart:
         ends = np.array([paper.psi(a, 1), paper.psi(b, 1)]) @ np.linalg.cholesky(estimate.cov)
         share = math.atan2(abs(np.linalg.det(ends)), ends[0] @ ends[1]) / (2 * math.pi)

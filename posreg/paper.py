@@ -16,7 +16,17 @@ import mpmath
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-__all__ = ["Chart", "charts", "combine", "jacobian", "multiply", "outer_weights", "psi", "weights"]
+__all__ = [
+    "Chart",
+    "charts",
+    "combine",
+    "has_charts",
+    "jacobian",
+    "multiply",
+    "outer_weights",
+    "psi",
+    "weights",
+]
 
 Vector = list[Any]
 Interval = tuple[Any, Any]
@@ -59,6 +69,11 @@ def combine(scales: Sequence[Any], terms: Sequence[Vector]) -> Vector:
     ]
 
 
+def has_charts(n: int, interval: Interval) -> bool:
+    """Whether the paper covers this case: a finite lower end, or the line with an even degree."""
+    return bool(interval[0] > -math.inf or (interval[1] == math.inf and n % 2 == 0))
+
+
 def charts(part: str, n: int, interval: Interval) -> list[Chart]:
     """The charts of Propositions 3.1 to 3.4, on [a, b], [a, inf) or the whole line.
 
@@ -67,7 +82,7 @@ def charts(part: str, n: int, interval: Interval) -> list[Chart]:
     """
     a, b = interval
     line = a == -math.inf
-    if line and (b != math.inf or n % 2):
+    if not has_charts(n, interval):
         raise ValueError(f"the paper has no chart for degree {n} on {interval}")
     if part == "moment":
         return [_moment_chart(side, n, n, interval) for side in ("lower", "upper")]

@@ -89,11 +89,16 @@ def triangular_root(factor: Array) -> Array:
     return upper.T * np.where(np.diag(upper) < 0, -1.0, 1.0)
 
 
-def least_squares_root(upper: Array) -> Array:
-    """Return the lower triangular root of inv(R' R), given a design's triangular factor R."""
+def check_design(upper: Array) -> None:
+    """Refuse a design that double precision cannot fit, given its triangular factor R."""
     if np.linalg.cond(upper) > MAX_DESIGN_CONDITION:
         raise IllConditionedError(
             "the design is too ill-conditioned for double precision: the values of x are too "
             "clustered for this many coefficients; fit fewer, or transform x"
         )
+
+
+def least_squares_root(upper: Array) -> Array:
+    """Return the lower triangular root of inv(R' R), given a design's triangular factor R."""
+    check_design(upper)
     return triangular_root(solve_triangular(upper, np.eye(len(upper))))

@@ -58,8 +58,8 @@ class Programme:
             cp.multiply(signs, cp.sum(cp.multiply(rows @ gram, rows), axis=1))
             for (signs, rows), gram in zip(self._blocks, self._grams, strict=True)
         )
-        self._matching = path.frame @ self._p == squares
-        self.problem = cp.Problem(cp.Minimize(cp.sum_squares(self._p - self.z)), [self._matching])
+        matching = path.frame @ self._p == squares
+        self.problem = cp.Problem(cp.Minimize(cp.sum_squares(self._p - self.z)), [matching])
 
     def project(self, z: Array, solver: str) -> tuple[Array, float]:
         """The projection, and an estimate of the error in either squared length."""

@@ -45,7 +45,7 @@ def integrate_weights(path: Trajectory, tolerance: float, budget: int) -> tuple[
         raise ConvergenceError("this covariance is too ill-conditioned for the volume integrals")
     size = path.degree + 1
     values, errors = np.zeros(size), np.full(size, _ROUNDING)
-    patterns = sorted(_patterns(size, path.closed), key=lambda pattern: sum(pattern.groups))
+    patterns = _patterns(size, path.closed)
     breaks = _segments(path)
     at_nodes = path.vectors(path.nodes)[0].T
     lengths = np.linalg.norm(at_nodes, axis=1)

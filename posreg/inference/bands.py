@@ -16,8 +16,8 @@ from posreg.geometry.cone import Cone
 from posreg.geometry.weights import cone_weights, sharpen
 from posreg.inference.estimate import Diagnostic, Estimate, describe_variance, require_estimate
 from posreg.inference.maximum import exact_critical_value
-from posreg.inference.null_law import component_tails, decreasing_root
-from posreg.inference.pvalues import mixture_pvalue
+from posreg.inference.null_law import decreasing_root
+from posreg.inference.pvalues import AIM, WORST, mixture_pvalue, statistics_and_tails
 from posreg.inference.summary import Printable, Summary
 from posreg.inference.wording import describe_interval, extrapolation, name_derivative
 
@@ -64,9 +64,9 @@ class Band(Printable):
         """Lower and upper bounds on the integral from a to b >= a, for all a and b at once."""
         lower, upper = self.average(a, b)
         width = self._inside(b) - self._inside(a)
-        return np.where(width > 0, lower, 0.0)[()] * width, np.where(width > 0, upper, 0.0)[
-            ()
-        ] * width
+        # An empty range has integral zero, even where the bound on its average is infinite.
+        lower, upper = np.where(width > 0, (lower, upper), 0.0) * width
+        return lower, upper
 
     def average(self, a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
         """Lower and upper bounds on the mean of the curve from a to b >= a.
@@ -210,10 +210,7 @@ def _lrt_critical_value(
     """The root of the quantile of lambda12 / s. The paper's lambda12 / sqrt(s) is a slip."""
 
     def tails(c: float) -> Array:
-        square, own = np.array(c * c), np.arange(cone.size, -1, -1)
-        if df is None:
-            return component_tails(square, None, own, 0, None)
-        return component_tails(square / (square + df), df / (square + df), own, 0, df)
+        return statistics_and_tails(0.0, c * c, cone.size, df)[1][1]
 
     def quantile(values: Array, chance: float) -> float:
         return decreasing_root(lambda c: tails(c) @ values - chance)
@@ -222,7 +219,7 @@ def _lrt_critical_value(
     for _ in range(3):
         critical = quantile(weights.values, level)
         error = mixture_pvalue(weights, tails(critical))[1]
-        if error <= 0.1 * level:
+        if error <= WORST * level:
             return critical, critical - quantile(weights.values, level + error)
-        weights = sharpen(cone, weights, tails(critical), 0.04, rng)
+        weights = sharpen(cone, weights, tails(critical), AIM, rng)
     raise ConvergenceError("the weights are too uncertain for this level; use method='exact'")

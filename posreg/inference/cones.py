@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from posreg.geometry.arrays import frozen
+from posreg.geometry.basis import Polynomials
 from posreg.geometry.covariance import coefficient_array, covariance_root
 from posreg.geometry.projection import Projection, project_whitened
 from posreg.geometry.weights import Weights, cone_weights
-from posreg.inference.estimate import Estimate
+from posreg.inference.estimate import Context, Estimate
 
 
 def project(
@@ -121,4 +122,6 @@ def chibar_weights(
 def _metric(cov: Any) -> Estimate:
     if isinstance(cov, Estimate):
         raise ValueError("cov must be a matrix; to project an Estimate, pass it first and alone")
-    return Estimate(np.zeros(len(covariance_root(cov))), cov)
+    root = covariance_root(cov)
+    basis = Polynomials(len(root) - 1)
+    return Estimate._in_basis(basis, np.zeros(basis.size), root, None, Context())

@@ -13,7 +13,8 @@ from posreg.geometry.weights import Weights, sharpen
 from posreg.inference.null_law import component_tails
 
 SMALLEST_PVALUE = 1e-300
-_AIM, _WORST = 0.04, 0.1
+AIM, WORST = 0.04, 0.1
+"""The relative error that sharpening aims at, and the most that an answer may have."""
 
 
 @dataclass(frozen=True)
@@ -87,13 +88,13 @@ def likelihood_ratio_tests(
     tests = statistics_and_tails(lambda01, lambda12, cone.size, df)
     for _, tails in tests:
         pvalue, error = mixture_pvalue(weights, tails)
-        if error > max(_AIM * pvalue, SMALLEST_PVALUE):
-            weights = sharpen(cone, weights, tails, _AIM, rng)
+        if error > max(AIM * pvalue, SMALLEST_PVALUE):
+            weights = sharpen(cone, weights, tails, AIM, rng)
 
     results = []
     for statistic, tails in tests:
         pvalue, error = mixture_pvalue(weights, tails)
-        is_bound = error > _WORST * pvalue or pvalue < SMALLEST_PVALUE
+        is_bound = error > WORST * pvalue or pvalue < SMALLEST_PVALUE
         if is_bound:
             # Gauss-Bonnet alone gives a bound too: at worst the two heaviest tails weigh 1/2 each.
             pvalue = max(min(pvalue + 4 * error, np.sort(tails)[-2:].mean()), SMALLEST_PVALUE)

@@ -80,8 +80,8 @@ def _decode(raw: bytes, name: str) -> str:
             continue
         if "\0" not in text:
             return text
-        if text[: text.index("\0")].count("\n") > 0 and "\x1a" not in text:
-            row = text[: text.index("\0")].count("\n") + 1
+        row = text.count("\n", 0, text.index("\0")) + 1
+        if row > 1 and "\x1a" not in text:
             raise ValueError(f"row {row} of {name} has a NUL character, so it may be damaged")
     raise ValueError(
         f"{name} is not CSV, TSV, Excel or Parquet, or is not in UTF-8, UTF-16 or Windows-1252"

@@ -12,6 +12,7 @@ from scipy import special
 from posreg.errors import IllConditionedError
 from posreg.geometry.covariance import covariance_root, triangular_root
 from posreg.inference.estimate import Diagnostic, Estimate
+from posreg.models.diagnostics import WARNING_LEVEL
 from posreg.models.fitting import assemble
 
 
@@ -51,7 +52,8 @@ def from_model(results: Any, *, x: str) -> Estimate:
             f"not a {type(model or results).__name__}"
         )
     exog = np.asarray(model.exog, dtype=float)
-    _require_full_rank(exog, results)
+    _require_full_rank(exog)
+    _require_converged(results)
     values = find_x(model, x)
     columns, basis, to_basis = find_polynomial(model, x, values)
     others = [j for j in range(exog.shape[1]) if j not in columns]
@@ -95,7 +97,7 @@ def from_model(results: Any, *, x: str) -> Estimate:
     return Estimate._in_basis(basis, fitted.coef, fitted.root, fitted.df, context)
 
 
-def _require_full_rank(exog: np.ndarray, results: Any) -> None:
+def _require_full_rank(exog: np.ndarray) -> None:
     # statsmodels solves with a pseudo-inverse, which silently drops directions below 1e-15.
     singular = np.linalg.svd(exog, compute_uv=False)
     scaled = exog / np.maximum(np.linalg.norm(exog, axis=0), 1e-300)
@@ -104,6 +106,9 @@ def _require_full_rank(exog: np.ndarray, results: Any) -> None:
             "the fitted model is rank-deficient, so its coefficients are not estimates. Drop a "
             "redundant term; or, if raw powers of a large x caused it, centre x or use posreg.fit"
         )
+
+
+def _require_converged(results: Any) -> None:
     history = getattr(results, "mle_retvals", None) or {}
     if not (getattr(results, "converged", True) and history.get("converged", True)):
         raise ValueError("the model's fit did not converge, so its covariance cannot be trusted")
@@ -142,4 +147,4 @@ def _diagnose(results: Any, cov_type: str) -> list[Diagnostic]:
         return []
     pvalue = float(special.chdtrc(results.df_resid, results.pearson_chi2))
     message = f"Lack of fit or overdispersion by Pearson's test (p = {pvalue:.2g})."
-    return [Diagnostic("lack_of_fit", message, pvalue)] if pvalue < 0.01 else []
+    return [Diagnostic("lack_of_fit", message, pvalue)] if pvalue < WARNING_LEVEL else []

@@ -10,7 +10,7 @@ from scipy.linalg import cho_solve, qr, solve_triangular
 
 from posreg.geometry.arrays import Array
 from posreg.geometry.basis import Basis
-from posreg.geometry.covariance import least_squares_root, triangular_root
+from posreg.geometry.covariance import check_design, triangular_root
 from posreg.inference.estimate import Diagnostic
 from posreg.models import designs, diagnostics
 from posreg.models.observations import Observations
@@ -54,7 +54,7 @@ def fit_least_squares(data: Observations, basis: Basis) -> designs.Fitted:
         stacked = np.vstack([upper, np.column_stack([design, y[rows]]) * scale[rows, None]])
         upper = qr(stacked.astype(float), mode="r", check_finite=False)[0][: stacked.shape[1]]
     for start in range(0, curves, basis.size):
-        least_squares_root(upper[start : start + basis.size, start : start + basis.size])
+        check_design(upper[start : start + basis.size, start : start + basis.size])
     lengths = np.linalg.norm(upper[:, curves:terms], axis=0)
     designs.require_independent(data, np.abs(np.diag(upper)[curves:terms]) / lengths)
     solution = solve_triangular(upper[:terms, :terms], upper[:terms, -1])

@@ -9,7 +9,7 @@ from scipy.linalg import qr, solve_triangular
 from posreg.errors import ConvergenceError
 from posreg.geometry.arrays import Array
 from posreg.geometry.basis import Basis
-from posreg.geometry.covariance import least_squares_root, triangular_root
+from posreg.geometry.covariance import check_design, triangular_root
 from posreg.inference.estimate import Diagnostic, Satterthwaite
 from posreg.models import designs, diagnostics
 from posreg.models.intraclass import Likelihood, Strata, maximize
@@ -53,7 +53,7 @@ def fit_repeated(data: Observations, basis: Basis, variance: str) -> designs.Fit
     # Cross-products square the condition number, so form them from orthonormal columns.
     y = dense[:, -1].copy()
     frame, upper = qr(dense, mode="economic", overwrite_a=True, check_finite=False)
-    least_squares_root(upper[: first + basis.size, : first + basis.size])
+    check_design(upper[: first + basis.size, : first + basis.size])
     designs.require_independent(
         data, (np.abs(np.diag(upper))[:terms] / lengths[:terms])[first + basis.size :]
     )
