@@ -5,7 +5,7 @@ READY := .venv/.ready
 # The matrices are small, so BLAS threads would only compete with the kernel's.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: reproduce test lint unit notebooks book lab bench refresh lock
+.PHONY: reproduce test lint unit notebooks book browser lowest lab bench refresh lock
 
 reproduce: $(READY)
 	@$(BIN)/posreg reproduce --out build/reproduce
@@ -25,17 +25,23 @@ notebooks: $(READY)
 	env -u MPLBACKEND $(BIN)/pytest -n 2 --dist loadfile --nbval --nbval-current-env notebooks/*.ipynb
 
 book: $(READY)
-	$(BIN)/python -m posreg.workflow.book
+	$(BIN)/python -m tools.book
 	@echo "The book is at build/book/index.html"
+
+browser: book
+	$(BIN)/python -m tools.browser
+
+lowest: $(READY)
+	$(BIN)/python -m tools.lowest
 
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks/00_tour.ipynb --ServerApp.root_dir=.
 
 bench: $(READY)
-	$(BIN)/python -m posreg.workflow.refresh 19
+	$(BIN)/python -m tools.refresh 19
 
 refresh: $(READY)
-	$(BIN)/python -m posreg.workflow.refresh $(NOTEBOOKS)
+	$(BIN)/python -m tools.refresh $(NOTEBOOKS)
 
 lock:
 	uv pip compile -q --universal --all-extras --python-version 3.11 --no-header --no-annotate \

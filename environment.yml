@@ -15,7 +15,7 @@ dependencies:
   - jupytext>=1.16
   - matplotlib-base>=3.9
   - mpmath>=1.4
-  - nbconvert-core>=7.16
+  - nbconvert-core>=7.16.5
   - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.61

@@ -10,7 +10,7 @@ import numpy as np
 
 import posreg
 from posreg import paper
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 from posreg.geometry.projection import project_whitened
 from posreg.notebook import design_estimate
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from PIL import Image as Bitmap
 
 import posreg
-from posreg.inference.summary import Summary
+from posreg.display.summary import Summary
 
 __all__ = ["dental_gap", "design_estimate", "show", "slider", "table", "use_style"]
 

@@ -4,7 +4,7 @@ import pytest
 from cases import DENTAL, answers
 
 import posreg
-from posreg.models import files
+from posreg.tables import files
 
 TEXT = posreg.datasets.path("dental").read_text()
 EUROPEAN = TEXT.replace(",", ";").replace(".", ",")

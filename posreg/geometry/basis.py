@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import ArrayLike
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 
 MAX_DEGREE = 20
 

@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from posreg.checks import Array
 from posreg.errors import IllConditionedError
-from posreg.geometry.arrays import Array
 from posreg.geometry.basis import Basis, Polynomials
 from posreg.geometry.trajectory import TOO_UNEVEN, Trajectory
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from posreg.checks import Array
 from posreg.errors import ConvergenceError, IllConditionedError
-from posreg.geometry.arrays import Array
 from posreg.geometry.trajectory import Trajectory
 
 _CHUNK = 2048

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.linalg import solve_triangular
 
+from posreg.checks import Array, finite_array
 from posreg.errors import IllConditionedError
-from posreg.geometry.arrays import Array, finite_array
 from posreg.geometry.basis import MAX_DEGREE
 
 # Rounding a covariance moves the statistics by its condition number times 1e-16.

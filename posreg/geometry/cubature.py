@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 
 _NODES_BY_DIMENSION = {1: 20, 2: 16, 3: 12, 4: 10}
 _POINTS_PER_CALL = 8192

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import polynomial
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 from posreg.geometry.trajectory import Trajectory
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 from posreg.geometry.contact import project_by_contact
 from posreg.geometry.trajectory import Trajectory
 

@@ -16,7 +16,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 from posreg.geometry.basis import MAX_DEGREE
 
 TOLERANCE = 1e-13

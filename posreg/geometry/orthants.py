@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 
 
 def dot(u: Array, v: Array) -> Array:

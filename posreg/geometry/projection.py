@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from posreg.geometry.arrays import Array, one_of
+from posreg.checks import Array, one_of
 from posreg.geometry.cone import Cone
 from posreg.geometry.contact import project_by_contact
 from posreg.geometry.sdp import Programme, choose_solver

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from posreg.checks import Array
 from posreg.errors import ConvergenceError
-from posreg.geometry.arrays import Array
 from posreg.geometry.trajectory import Trajectory
 
 _MAX_RELATIVE_ERROR = 1e-4

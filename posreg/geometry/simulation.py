@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 from tqdm import tqdm
 
+from posreg.checks import Array
 from posreg.errors import ConvergenceError
-from posreg.geometry.arrays import Array
 from posreg.geometry.contact import project_by_contact
 from posreg.geometry.trajectory import Trajectory
 

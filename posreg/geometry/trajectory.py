@@ -14,8 +14,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from posreg.checks import Array
 from posreg.errors import IllConditionedError
-from posreg.geometry.arrays import Array
 from posreg.geometry.basis import Basis, Harmonics, Polynomials
 
 # A panel is flat when its direction stays this close to the one at its middle.

@@ -15,9 +15,9 @@ from functools import partial
 
 import numpy as np
 
+from posreg.checks import Array
 from posreg.errors import ConvergenceError
 from posreg.geometry import orthants
-from posreg.geometry.arrays import Array
 from posreg.geometry.cubature import integrate_ordered
 from posreg.geometry.trajectory import Trajectory
 

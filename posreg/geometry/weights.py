@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from posreg.checks import Array, frozen, generator, one_of, positive_number
 from posreg.errors import ConvergenceError
-from posreg.geometry.arrays import Array, frozen, generator, one_of, positive_number
 from posreg.geometry.cone import Cone
 from posreg.geometry.importance import sample_rare_weights
 from posreg.geometry.simulation import simulate_weights

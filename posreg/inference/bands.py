@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from posreg.checks import Array, generator, one_of, real_number
+from posreg.display.summary import Printable, Summary
 from posreg.errors import ConvergenceError
-from posreg.geometry.arrays import Array, generator, one_of, real_number
 from posreg.geometry.basis import Harmonics
 from posreg.geometry.cone import Cone
 from posreg.geometry.weights import cone_weights, sharpen
@@ -18,7 +19,6 @@ from posreg.inference.estimate import Diagnostic, Estimate, describe_variance, r
 from posreg.inference.maximum import exact_critical_value
 from posreg.inference.null_law import decreasing_root
 from posreg.inference.pvalues import AIM, WORST, mixture_pvalue, statistics_and_tails
-from posreg.inference.summary import Printable, Summary
 from posreg.inference.wording import describe_interval, extrapolation, name_derivative
 
 if TYPE_CHECKING:

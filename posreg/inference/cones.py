@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from posreg.geometry.arrays import frozen
+from posreg.checks import frozen
 from posreg.geometry.basis import Polynomials
 from posreg.geometry.covariance import coefficient_array, covariance_root
 from posreg.geometry.projection import Projection, project_whitened

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from posreg.geometry.arrays import Array, finite_array, frozen, positive_number, whole_number
+from posreg.checks import Array, finite_array, frozen, positive_number, whole_number
+from posreg.display.axis import Axis
+from posreg.display.summary import Printable, Summary
 from posreg.geometry.basis import Basis, Harmonics, Polynomials
 from posreg.geometry.cone import Cone, cone_of
 from posreg.geometry.covariance import coefficient_array, covariance_root, triangular_root
-from posreg.inference.dates import years_or_numbers
-from posreg.inference.summary import Printable, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,8 +44,7 @@ class Context:
     points: tuple[Array, Array] | None = None
     """Observations on the scale of the curve: partial residuals, for gaps and covariates."""
     points_label: str = "data"
-    dated: bool = False
-    """Whether x was a date, and is now in years."""
+    axis: Axis = field(default_factory=Axis)
     notes: tuple[str, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     variance: dict[str, Any] = field(default_factory=dict)
@@ -200,7 +199,7 @@ class Estimate(Printable):
         return Summary(f"Estimate of {context.subject}", ("term", "coefficient", "se"), rows, lines)
 
     def _x(self, x: ArrayLike) -> Array:
-        return finite_array(years_or_numbers(x) if self._context.dated else x, "x")
+        return finite_array(self._context.axis.numbers(x), "x")
 
     def _rows(self, x: ArrayLike, derivative: int = 0) -> Array:
         basis, matrix = self._basis.derivative(whole_number(derivative, "derivative"))
@@ -242,8 +241,8 @@ class Estimate(Printable):
                 else "its groups share no range, or x is constant"
             )
             raise ValueError(f"the estimate needs an interval=(a, b): {why}")
-        if self._context.dated and interval is not None:
-            interval = years_or_numbers(interval)
+        if interval is not None:
+            interval = self._context.axis.numbers(interval)
         return self._basis.interval(domain if interval is None else interval)
 
     def _cone(self, interval: Any, derivative: int = 0) -> Cone:

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 from posreg.geometry.trajectory import Trajectory
 from posreg.inference.null_law import decreasing_root, student_tail
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from posreg.geometry.arrays import Array, finite_array, frozen, positive_number, real_number
+from posreg.checks import Array, finite_array, frozen, positive_number, real_number
 from posreg.geometry.weights import Weights
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from posreg.geometry.arrays import (
+from posreg.checks import (
     Array,
     finite_array,
     generator,
@@ -21,6 +21,7 @@ from posreg.geometry.arrays import (
     real_number,
     whole_number,
 )
+from posreg.display.summary import Printable, Summary
 from posreg.geometry.basis import Polynomials
 from posreg.geometry.covariance import check_degree, coefficient_array, least_squares_root
 from posreg.geometry.projection import project_whitened
@@ -28,7 +29,6 @@ from posreg.geometry.weights import cone_weights
 from posreg.inference.estimate import Context, Estimate
 from posreg.inference.null_law import NullLaw
 from posreg.inference.shapes import state_hypothesis
-from posreg.inference.summary import Printable, Summary
 
 _TESTS = ("h01", "h12", "everywhere", "omnibus")
 _MOST_REPLICATES = 2**24

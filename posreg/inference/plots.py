@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from posreg.geometry.arrays import Array, one_of
+from posreg.checks import Array, one_of
 from posreg.geometry.basis import Harmonics
 from posreg.inference import wording
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 from posreg.geometry.cone import Cone
 from posreg.geometry.weights import Weights, sharpen
 from posreg.inference.null_law import component_tails

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
+from posreg.display.records import strict_json
+from posreg.display.summary import Printable, Summary
 from posreg.geometry.extremes import stretches_above
 from posreg.geometry.weights import Weights
 from posreg.inference import wording
@@ -15,7 +16,6 @@ from posreg.inference.bands import Band, confidence_band
 from posreg.inference.estimate import Diagnostic, Estimate
 from posreg.inference.null_law import NullLaw
 from posreg.inference.pvalues import EverywhereTest, LikelihoodRatioTest
-from posreg.inference.summary import Printable, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -161,13 +161,3 @@ class ShapeTest(Printable):
 
     def _summary(self) -> Summary:
         return wording.summarize(self)
-
-
-def strict_json(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: strict_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict_json(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else str(float(value))
-    return value

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from posreg.geometry.arrays import Array, generator, one_of, real_number
+from posreg.checks import Array, generator, one_of, real_number
 from posreg.geometry.basis import Harmonics
 from posreg.geometry.cone import Cone
 from posreg.geometry.extremes import monotone_pieces

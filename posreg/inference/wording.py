@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from posreg.display.summary import Summary
 from posreg.geometry.basis import Harmonics
 from posreg.inference.estimate import Diagnostic, Estimate, describe_variance
 from posreg.inference.pvalues import SMALLEST_PVALUE, EverywhereTest, LikelihoodRatioTest
-from posreg.inference.summary import Summary
 
 if TYPE_CHECKING:
     from posreg.inference.shape_result import ShapeTest

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 from posreg.geometry.basis import Basis, Harmonics
 from posreg.inference.estimate import Diagnostic, Satterthwaite
 from posreg.models.observations import Observations

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 from posreg.inference.estimate import Diagnostic
 
 WARNING_LEVEL = 0.01

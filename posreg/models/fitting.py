@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from posreg.geometry.arrays import one_of, positive_number, whole_number
+from posreg.checks import one_of, positive_number, whole_number
 from posreg.geometry.basis import Basis, Harmonics, Polynomials
 from posreg.geometry.covariance import check_degree
 from posreg.inference.estimate import Context, Estimate
+from posreg.tables.options import Reading
 
 if TYPE_CHECKING:
     from posreg.models.designs import Fitted
@@ -36,6 +37,7 @@ def fit(
     variance: str = "reml",
     sheet: str | None = None,
     decimal: str | None = None,
+    **reading_options: Any,
 ) -> Estimate:
     """Fit a polynomial or trigonometric curve, or the gap between two groups' curves.
 
@@ -84,12 +86,11 @@ def fit(
     from posreg.models.least_squares import fit_least_squares
     from posreg.models.observations import select
     from posreg.models.repeated import fit_repeated
-    from posreg.models.table import lengthen, load_table
+    from posreg.tables.columns import open_table
 
-    basis = choose_basis(degree, harmonics, period)
+    basis = choose_basis(degree, harmonics, None if period is None else 1)
     one_of(variance, "variance", ("reml", "ml"))
-    if decimal is not None:
-        one_of(decimal, "decimal", (".", ","))
+    reading = Reading(sheet=sheet, decimal=decimal, **reading_options)
     if subject is not None and weights is not None:
         raise ValueError(
             "weights cannot be combined with subject: the intraclass model gives every visit in "
@@ -100,14 +101,8 @@ def fit(
         if isinstance(covariates, str)
         else [*(() if covariates is None else covariates)]
     )
-    responses = list(y) if isinstance(y, Mapping | list | tuple) else [y]
-    wanted = [
-        name for name in (x, *responses, group, subject, weights, *covariates) if name is not None
-    ]
-    for name in wanted:
-        if not np.isscalar(name):
-            raise ValueError(f"a column is given by its name, not by a {type(name).__name__}")
-    table, y, wide = lengthen(load_table(data, wanted, sheet), x, y)
+    table = open_table(data, x, y, [group, subject, weights, *covariates], reading)
+    y = table.response
     observations = select(
         table,
         x=x,
@@ -118,15 +113,17 @@ def fit(
         subject=subject,
         covariates=covariates,
         weights=weights,
-        decimal=decimal,
     )
-    if wide:
-        independent = " Its cells are taken as independent; if a row is one subject, set subject."
-        observations.notes.insert(0, wide + independent * (subject is None))
+    if table.wide and subject is None:
+        observations.notes.append(
+            "Its cells are taken as independent; if a row is one subject, set subject."
+        )
     if isinstance(basis, Polynomials):
         basis = Polynomials.on(
             basis.degree, float(observations.x.min()), float(observations.x.max())
         )
+    else:
+        basis = Harmonics(basis.harmonics, observations.axis.period(period))
     if subject is None:
         fitted = fit_least_squares(observations, basis)
     else:
@@ -179,7 +176,7 @@ def assemble(data: Observations, basis: Basis, fitted: Fitted, x: str, y: str) -
             basis.design(data.x[drawn]) @ fitted.coef.astype(float) + fitted.residuals[drawn],
         ),
         points_label=label,
-        dated=data.dated,
+        axis=data.axis,
         notes=tuple(notes),
         warnings=tuple(fitted.warnings),
         variance=fitted.variance,

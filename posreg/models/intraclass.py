@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from posreg.checks import Array
 from posreg.errors import ConvergenceError
-from posreg.geometry.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import cho_solve, qr, solve_triangular
 
-from posreg.geometry.arrays import Array
+from posreg.checks import Array
 from posreg.geometry.basis import Basis
 from posreg.geometry.covariance import check_design, triangular_root
 from posreg.inference.estimate import Diagnostic

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from posreg.geometry.arrays import Array
-from posreg.models import cells
-from posreg.models.files import loose, tidy
-from posreg.models.table import find_column, suggest
+from posreg.checks import Array
+from posreg.display.axis import Axis
+from posreg.tables.columns import Table, find_label
+from posreg.tables.files import loose
 
 MAX_COVARIATES = 200
 
@@ -29,7 +29,7 @@ class Observations:
     member: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=bool))
     """Whether each row is in the other group."""
     subjects: pd.Categorical | None = None
-    dated: bool = False
+    axis: Axis = field(default_factory=Axis)
     notes: list[str] = field(default_factory=list)
 
     def parts(self) -> list[np.ndarray]:
@@ -38,7 +38,7 @@ class Observations:
 
 
 def select(
-    table: pd.DataFrame,
+    table: Table,
     *,
     x: Any,
     y: Any,
@@ -48,36 +48,29 @@ def select(
     subject: Any,
     covariates: Sequence[Any],
     weights: Any,
-    decimal: str | None,
 ) -> Observations:
     roles = [name for name in (x, y, group, subject, weights, *covariates) if name is not None]
-    columns = {name: find_column(table, name) for name in roles}
-    if len(columns) < len(roles):
+    if len(set(roles)) < len(roles):
         twice = next(name for name in roles if roles.count(name) > 1)
         raise ValueError(f"column {twice!r} is given two roles; each needs its own column")
-    dated = cells.holds_dates(columns[x])
-    factors = [name for name in covariates if not cells.holds_numbers(columns[name])]
+    factors = [name for name in covariates if not table.holds_numbers(name)]
     parsed: dict[Any, Any] = {}
-    for name, column in columns.items():
-        if name in (group, subject, *factors):
-            parsed[name] = cells.parse_labels(column)
-        elif name == x and dated:
-            parsed[name] = cells.parse_dates(column)
-        else:
-            parsed[name] = cells.parse_numbers(column, decimal, table)
+    parsed[x], axis = table.positions(x)
+    for name in roles[1:]:
+        parsed[name] = (table.labels if name in (group, subject, *factors) else table.numbers)(name)
 
     missing = np.array([pd.isna(values) for values in parsed.values()])
-    keep, notes = ~missing.any(axis=0), []
+    keep, notes = ~missing.any(axis=0), list(table.notes)
     if (incomplete := ~keep & ~missing.all(axis=0)).any():
         names = ", ".join(
             str(n) for n, m in zip(parsed, missing, strict=True) if m[incomplete].any()
         )
-        notes.append(f"Dropped {_rows(table.index[incomplete])} with a missing value in {names}.")
+        notes.append(f"Dropped {_rows(table.rows[incomplete])} with a missing value in {names}.")
     if weights is not None:
         if (parsed[weights] < 0).any():
-            cells.refuse(columns[weights], parsed[weights] < 0, "is a negative weight")
+            table.refuse(weights, parsed[weights] < 0, "is a negative weight")
         if (weightless := keep & (parsed[weights] == 0)).any():
-            notes.append(f"Dropped {_rows(table.index[weightless])} with a weight of zero.")
+            notes.append(f"Dropped {_rows(table.rows[weightless])} with a weight of zero.")
             keep &= ~weightless
     if not keep.any():
         empty = [name for name, absent in zip(parsed, missing, strict=True) if absent.all()]
@@ -93,8 +86,6 @@ def select(
         keep &= parsed[group].isin(groups)
     elif reference is not None or compare is not None:
         raise ValueError("reference and compare name groups, so they need group=")
-    if dated:
-        notes.append(f"{x} is a date, counted in years: 2020.5 is the middle of 2020.")
     matrix, labels = _code_covariates({name: parsed[name][keep] for name in covariates})
     return Observations(
         x=parsed[x][keep],
@@ -105,7 +96,7 @@ def select(
         groups=groups,
         member=parsed[group][keep] == groups[1] if groups else np.zeros(keep.sum(), dtype=bool),
         subjects=None if subject is None else parsed[subject][keep],
-        dated=dated,
+        axis=axis,
         notes=notes,
     )
 
@@ -126,13 +117,9 @@ def _case_clashes(column: Any, labels: pd.Index) -> list[str]:
 def _choose_groups(
     levels: list[str], column: Any, reference: Any, compare: Any, notes: list[str]
 ) -> tuple[str, str]:
-    def find(name: Any) -> str:
-        for form in (tidy, loose):
-            if len(same := [level for level in levels if form(level) == form(name)]) == 1:
-                return same[0]
-        raise ValueError(f"{column!r} has no group {name!r}; {suggest(name, levels, 'groups')}")
-
-    named = [None if name is None else find(name) for name in (reference, compare)]
+    named = [
+        None if name is None else find_label(name, levels, column) for name in (reference, compare)
+    ]
     others = [level for level in levels if level not in named]
     listed = ", ".join(map(repr, levels[:20]))
     if len(levels) < 2 or named[0] == named[1] is not None:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr, solve_triangular
 
+from posreg.checks import Array
 from posreg.errors import ConvergenceError
-from posreg.geometry.arrays import Array
 from posreg.geometry.basis import Basis
 from posreg.geometry.covariance import check_design, triangular_root
 from posreg.inference.estimate import Diagnostic, Satterthwaite

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from posreg.geometry.arrays import Array, finite_array
+from posreg.checks import Array, finite_array
 from posreg.geometry.basis import MAX_DEGREE, Polynomials
-from posreg.models.table import suggest
+from posreg.tables.table import suggest
 
 _EXACT = 1e-9
 

@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import posreg
-from posreg.geometry.arrays import one_of, real_number, whole_number
+from posreg.checks import one_of, real_number, whole_number
+from posreg.display.axis import years_or_numbers
+from posreg.display.records import strict_json
+from posreg.display.summary import Summary
 from posreg.inference import wording
 from posreg.inference.bands import check_confidence
-from posreg.inference.dates import years_or_numbers
-from posreg.inference.shape_result import SHAPES, ShapeTest, strict_json
-from posreg.inference.summary import Summary
+from posreg.inference.shape_result import SHAPES, ShapeTest
 from posreg.models.fitting import choose_basis
 from posreg.workflow.storage import checksum, write_json
 

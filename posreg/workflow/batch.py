@@ -9,7 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from posreg.inference.shape_result import strict_json
+from posreg.display.records import strict_json
 from posreg.workflow.executors import run_locally, run_on_dask
 from posreg.workflow.grid import Run, load_grid
 from posreg.workflow.results_table import results_csv

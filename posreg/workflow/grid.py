@@ -15,8 +15,8 @@ from typing import Any, ClassVar
 import yaml
 
 import posreg
-from posreg.inference.shape_result import strict_json
-from posreg.models.table import suggest
+from posreg.display.records import strict_json
+from posreg.tables.table import suggest
 from posreg.workflow.analysis import check_options
 from posreg.workflow.runs import find_notebook, parameter_names, read_source
 from posreg.workflow.storage import checksum

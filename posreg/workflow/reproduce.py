@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from posreg._bundle import bundled
-from posreg.inference.summary import Summary
+from posreg.display.summary import Summary
 from posreg.workflow.runs import BENCHMARK, Outcome, compile_kernel, read_source, run_notebook
 from posreg.workflow.storage import write_text
 

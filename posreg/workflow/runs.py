@@ -17,8 +17,8 @@ from jupyter_client.manager import AsyncKernelManager
 
 import posreg
 from posreg._bundle import bundled
-from posreg.inference.shape_result import strict_json
-from posreg.models.table import suggest
+from posreg.display.records import strict_json
+from posreg.tables.table import suggest
 
 BENCHMARK = "19_speed_and_accuracy"
 KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}

@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from posreg.geometry.arrays import Array
-from posreg.inference.dates import to_years
-from posreg.models.files import tidy
+from posreg.checks import Array
+from posreg.display.axis import to_years
+from posreg.tables.files import tidy
 
 _MISSING = ["", ".", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "\\n"]
 _NUMBER = (

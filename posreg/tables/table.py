@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from posreg.models.cells import holds_numbers
-from posreg.models.files import loose, read_file, tidy
+from posreg.tables.cells import holds_numbers
+from posreg.tables.files import loose, read_file, tidy
 
 
 def load_table(data: Any, wanted: Sequence[Any], sheet: str | int | None) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""Summaries, labels and plots, from plain data."""

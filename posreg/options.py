@@ -1,0 +1,42 @@
+"""Declares an option once, for the function, its documentation, the flag and the notebook."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any
+
+from posreg.checks import one_of
+
+REQUIRED: Any = MISSING
+
+
+def option(
+    meaning: str, default: Any = None, *, kind: str = "text", choices: tuple[str, ...] = ()
+) -> Any:
+    """``kind`` says how to read the value from text: as text, number, flag, names or numbers."""
+    return field(default=default, metadata={"meaning": meaning, "kind": kind, "choices": choices})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A frozen dataclass whose fields are each made by ``option``."""
+
+    def __post_init__(self) -> None:
+        for declared in fields(self):
+            value, name = getattr(self, declared.name), declared.name
+            if declared.metadata["choices"] and value is not declared.default:
+                one_of(value, name, declared.metadata["choices"])
+            if declared.metadata["kind"] == "flag" and value not in (True, False):
+                raise ValueError(f"{name} must be True or False, not {value!r}")
+
+    @classmethod
+    def documentation(cls) -> str:
+        """The options, as entries of a numpydoc Parameters section."""
+        entries = []
+        for declared in fields(cls):
+            choices = ", ".join(map(repr, declared.metadata["choices"]))
+            allowed = f"{{{choices}}}" if choices else str(declared.type).removesuffix(" | None")
+            meaning = textwrap.indent(textwrap.fill(declared.metadata["meaning"], 90), "    ")
+            entries.append(f"{declared.name} : {allowed}\n{meaning}")
+        return "\n".join(entries)

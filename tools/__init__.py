@@ -1,0 +1,1 @@
+"""For maintainers: commands that build and check the project. They are not installed."""
