@@ -3,14 +3,21 @@
 project = html_title = "posreg"
 author = "The posreg developers"
 copyright = "2026, the posreg developers"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",
+    "tools.api_links",
+]
 exclude_patterns = ["**/jupyter_execute", ".doctrees"]
 
 myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
-nb_code_prompt_show = "Show the solution"
-nb_code_prompt_hide = "Hide the solution"
+nb_code_prompt_show = "Show the code"
+nb_code_prompt_hide = "Hide the code"
 # A slider needs a kernel, so the book shows its note instead.
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
 
@@ -24,4 +31,6 @@ html_theme_options = {"navbar_persistent": [], "use_download_button": False}
 html_context = {"default_mode": "light"}
 html_static_path = ["static"]
 html_css_files = ["book.css"]
+html_js_files = ["book.js"]
+html_copy_source = False
 html_favicon = "static/icon.svg"

@@ -8,7 +8,7 @@
 
 # %% tags=["parameters"]
 degree = 3
-interval = [-3, 3]  # in t = age - 11
+interval = [-3, 3]  # in years from age 11
 level = 0.05
 
 # %%

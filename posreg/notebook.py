@@ -1,4 +1,4 @@
-"""What the notebooks share: one style, named figures, tables, sliders and designs."""
+"""What the notebooks share: one style, captioned figures, tables, sliders and designs."""
 
 from __future__ import annotations
 
@@ -19,6 +19,10 @@ from posreg.display.summary import Summary
 
 __all__ = ["dental_gap", "design_estimate", "show", "slider", "table", "use_style"]
 
+# Every picture of a cone uses these: blue for K and -K, vermilion for K* and -K*.
+CONE = "#0072B2"
+DUAL = "#D55E00"
+
 
 def use_style() -> None:
     """Switch matplotlib to the colour-blind-safe style of the book."""
@@ -36,13 +40,30 @@ def _png() -> bytes:
     return small.getvalue()
 
 
+def first_sentence(text: str) -> str:
+    """What a screen reader says in place of a figure with this caption."""
+    return text.split(". ")[0].removesuffix(".")
+
+
+def show_caption(text: str) -> None:
+    """Put a caption, in Markdown, under the figure that was just shown."""
+    sentences = text if text.endswith((".", "?", "!")) else f"{text}."
+    bundle = {"text/markdown": f"**Figure.** {sentences}", "text/plain": sentences}
+    display(bundle, raw=True, metadata={"posreg": "caption"})
+
+
 def show(name: str, description: str) -> None:
-    """Show the current figure. If POSREG_FIGURES names a folder, also save it there by name."""
+    """Show the current figure, with the description (in Markdown) as its caption.
+
+    The first sentence is also the figure's alternative text. If POSREG_FIGURES names a folder,
+    the figure is saved there by name.
+    """
     png = _png()
     if folder := os.environ.get("POSREG_FIGURES"):
         Path(folder).mkdir(parents=True, exist_ok=True)
         Path(folder, f"{name}.png").write_bytes(png)
-    display(Image(png, alt=description))
+    display(Image(png, alt=first_sentence(description)))
+    show_caption(description)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

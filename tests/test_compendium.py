@@ -9,6 +9,7 @@ import zipfile
 from pathlib import Path
 
 import jupytext
+import papermill
 import pytest
 from cases import ROOT
 
@@ -31,6 +32,15 @@ def test_each_pair_is_in_step_and_executed(stem):
     assert not any(
         re.search(r"\._[a-z]|posreg\.(geometry|inference|models)", cell.source) for cell in code
     )
+
+
+@pytest.mark.parametrize("stem", STEMS)
+def test_papermill_can_read_every_parameter(stem):
+    path = ROOT / "notebooks" / f"{stem}.ipynb"
+    cells = jupytext.read(path).cells
+    source = next(cell.source for cell in cells if "parameters" in cell.metadata.get("tags", ()))
+    assigned = [line.targets[0].id for line in ast.parse(source).body]
+    assert list(papermill.inspect_notebook(str(path))) == assigned
 
 
 def test_saving_in_jupyterlab_updates_the_pair(tmp_path):

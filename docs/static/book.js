@@ -1,0 +1,25 @@
+// Shrinks each displayed formula until it fits its column, but never past easy reading.
+window.addEventListener("load", async () => {
+  const SMALLEST = 0.75;
+  await window.MathJax?.startup?.promise;
+  await document.fonts.ready;
+
+  function fit(block) {
+    const box = block.querySelector("mjx-container");
+    const formula = box?.querySelector("mjx-math");
+    if (!formula) return;
+    formula.style.fontSize = "";
+    const scale = (box.clientWidth - 4) / formula.getBoundingClientRect().width;
+    if (scale < 1) formula.style.fontSize = `${100 * Math.max(scale, SMALLEST)}%`;
+  }
+
+  // A formula's column changes when the window does, and when a fold opens.
+  const widths = new WeakMap();
+  const observer = new ResizeObserver((entries) => {
+    for (const { target, contentRect } of entries) {
+      if (widths.get(target) !== contentRect.width) requestAnimationFrame(() => fit(target));
+      widths.set(target, contentRect.width);
+    }
+  });
+  document.querySelectorAll("div.math").forEach((block) => observer.observe(block));
+});
