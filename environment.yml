@@ -10,11 +10,14 @@ dependencies:
   - distributed>=2025.1
   - filelock>=3.13
   - ipykernel>=6.29
+  - ipython>=8.13
   - ipywidgets>=8.1
+  - jupyter_client>=8.6
   - jupyterlab>=4.2
   - jupytext>=1.16
   - matplotlib-base>=3.9
   - mpmath>=1.4
+  - nbclient>=0.10
   - nbconvert-core>=7.16.5
   - nbformat>=5.10
   - nbval>=0.11

@@ -15,7 +15,7 @@ from posreg.inference.shapes import shape_test
 from posreg.models.fitted_models import from_model
 from posreg.models.fitting import fit
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Band",

@@ -1,111 +1,106 @@
-"""Keeps a batch's folder: what is done, what is left, and the table of results."""
+"""Runs what is left of a grid, and says how it went."""
 
 from __future__ import annotations
 
-import json
+import errno
 import os
+from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-from filelock import FileLock, Timeout
-
-from posreg.display.records import strict_json
-from posreg.workflow.executors import run_locally, run_on_dask
+import posreg
+from posreg.workflow.batch_folder import BatchFolder, open_folder
+from posreg.workflow.cluster import run_on_dask
+from posreg.workflow.executors import Finishing, Job, side_by_side
 from posreg.workflow.grid import Run, load_grid
-from posreg.workflow.results_table import results_csv
-from posreg.workflow.runs import Outcome
-from posreg.workflow.storage import PARTIAL, write_json, write_text
-
-FORMAT_VERSION = 1
-_MARKER = "posreg-batch.json"
+from posreg.workflow.results_table import complaints
+from posreg.workflow.runs import compile_kernel
 
 
-def run_batch(path: Path, out: Path, jobs: int | None = None, scheduler: str | None = None) -> bool:
-    """Run what is missing or has changed. Return whether every run has succeeded."""
+def run_batch(
+    path: Path,
+    out: Path,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    *,
+    timeout: float | None = None,
+    redo: bool = False,
+    wait: float = 30,
+) -> bool:
+    """Run what is missing, failed or changed. Return whether every run has succeeded."""
     grid = load_grid(path)
-    _claim(out)
+    job = Job(grid.source, grid.folder, local_imports=not grid.bundled, timeout=timeout)
     try:
-        lock = FileLock(out / ".lock").acquire(blocking=False)
-    except Timeout:
-        raise ValueError(f"another batch is running in {out}") from None
-    with lock:
-        for leftover in [*out.glob(f"{PARTIAL}*"), *out.glob(f"runs/{PARTIAL}*")]:
-            leftover.unlink()
-        records = {run.name: record for run in grid.runs if (record := _finished(out, run))}
-        pending = [run for run in grid.runs if run.name not in records]
-        print(f"{len(grid.runs)} runs: {len(records)} up to date, {len(pending)} to do", flush=True)
-        if pending:
-            jobs = jobs or min(os.cpu_count() or 1, 8)
-            finishing = (
-                run_on_dask(grid, pending, scheduler)
-                if scheduler
-                else run_locally(grid, pending, jobs)
-            )
-            for run, outcome in finishing:
-                records[run.name] = record = _store(out, run, outcome)
-                status = f"FAILED: {record['error']}" if record["error"] else "ok"
-                print(f"[{len(records)}/{len(grid.runs)}] run-{run.name} {status}", flush=True)
-        write_text(out / "results.csv", results_csv([records[run.name] for run in grid.runs]))
-    failed = sum(bool(record["error"]) for record in records.values())
-    print(
-        f"Wrote {out / 'results.csv'}" + f"; {failed} of {len(records)} runs failed" * (failed > 0)
-    )
-    return not failed
-
-
-def _claim(out: Path) -> None:
-    marker = out / _MARKER
-    if marker.is_file():
-        version = (_read_json(marker) or {}).get("format_version")
-        if version != FORMAT_VERSION:
-            raise ValueError(
-                f"{out} has batch format {version}, but this posreg reads {FORMAT_VERSION}"
-            )
-    elif out.exists() and (
-        out.is_file() or any(not p.name.startswith(PARTIAL) for p in out.iterdir())
-    ):
+        with open_folder(out, grid) as folder:
+            runs = _runs_to_do(folder, redo)
+            if scheduler:
+                finishing = run_on_dask(job, runs, scheduler, wait)
+            else:
+                finishing = _run_locally(job, runs, jobs or min(os.cpu_count() or 1, 8))
+            try:
+                if runs:
+                    _collect(folder, finishing, kept=len(grid.runs) - len(runs))
+            finally:
+                folder.finish_table()
+                _report(folder)
+    except OSError as cause:
+        if cause.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
         raise ValueError(
-            f"{out} exists and posreg batch did not make it; choose a new or empty folder"
-        )
-    else:
-        write_json(marker, {"format_version": FORMAT_VERSION})
+            f"the disk that holds {out} is full ({cause.strerror}); "
+            "make room, and the same command will do what is left"
+        ) from None
+    return not any(record["error"] for record in folder.records.values())
 
 
-def _read_json(path: Path) -> dict[str, Any] | None:
-    try:
-        content = json.loads(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return None
-    return content if isinstance(content, dict) else None
-
-
-def _finished(out: Path, run: Run) -> dict[str, Any] | None:
-    stem = out / "runs" / f"run-{run.name}"
-    record = _read_json(stem.with_suffix(".json"))
-    current = record and record.get("fingerprint") == run.fingerprint and not record["error"]
-    return record if current and stem.with_suffix(".ipynb").is_file() else None
-
-
-def _store(out: Path, run: Run, outcome: Outcome) -> dict[str, Any]:
-    error, result = outcome.error, None
-    if error and outcome.cell and not outcome.refused:
-        error = f"cell {outcome.cell}: {error}"
-    if outcome.result and not error:
-        try:
-            result = strict_json(json.loads(outcome.result))
-        except ValueError:
-            error = "what the notebook wrote to result_path is not JSON"
-    record = {
-        "format_version": FORMAT_VERSION,
-        "run": run.name,
-        "fingerprint": run.fingerprint,
-        "settings": run.settings,
-        "error": error,
-        "result": result,
+def _runs_to_do(folder: BatchFolder, redo: bool) -> list[Run]:
+    kept = {
+        name: record["posreg_version"]
+        for name, record in folder.records.items()
+        if not record["error"] and not (redo and record["posreg_version"] != posreg.__version__)
     }
-    # The record goes first and comes last, so that it never vouches for another run's notebook.
-    stem = out / "runs" / f"run-{run.name}"
-    stem.with_suffix(".json").unlink(missing_ok=True)
-    write_text(stem.with_suffix(".ipynb"), outcome.notebook)
-    write_json(stem.with_suffix(".json"), record)
-    return record
+    total = len(folder.grid.runs)
+    print(f"{total} runs: {len(kept)} up to date, {total - len(kept)} to do", flush=True)
+    if others := [version for version in kept.values() if version != posreg.__version__]:
+        older = all(_release(version) < _release(posreg.__version__) for version in others)
+        print(
+            f"{len(others)} kept {'run comes' if len(others) == 1 else 'runs come'} from "
+            f"{'an older' if older else 'another'} posreg ({', '.join(sorted(set(others)))}), "
+            f"whose verdicts may differ; add --redo to rerun with {posreg.__version__}",
+            flush=True,
+        )
+    return [run for run in folder.grid.runs if run.name not in kept]
+
+
+def _release(version: str) -> list[int]:
+    return [int(part) for part in version.split(".") if part.isdecimal()]
+
+
+def _run_locally(job: Job, runs: list[Run], jobs: int) -> Finishing[Run]:
+    if "posreg" in job.source:
+        compile_kernel()
+    yield from side_by_side(job.execute, runs, jobs)
+
+
+def _collect(folder: BatchFolder, finishing: Finishing[Run], kept: int) -> None:
+    ended = kept
+    folder.refresh_table()
+    with closing(finishing):
+        for finished in finishing:
+            if finished:
+                record = folder.store(*finished)
+                ended += 1
+                status = f"FAILED: {record['error']}" if record["error"] else "ok"
+                print(f"[{ended}/{len(folder.grid.runs)}] run-{record['run']} {status}", flush=True)
+            folder.refresh_table()
+
+
+def _report(folder: BatchFolder) -> None:
+    records, total = folder.records.values(), len(folder.grid.runs)
+    parts = [f"Wrote {folder.table}"]
+    if failed := sum(bool(record["error"]) for record in records):
+        parts.append(f"{failed} of {total} runs failed")
+    if unusable := sum(bool(complaints(record["result"])) for record in records):
+        parts.append(f"{unusable} of {total} runs gave a p-value that cannot be adjusted")
+    if left := total - len(records):
+        parts.append(f"{left} of {total} runs are pending, and the same command resumes")
+    print("; ".join(parts), flush=True)

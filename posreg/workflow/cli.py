@@ -6,6 +6,7 @@ import argparse
 import atexit
 import gc
 import json
+import math
 import re
 import sys
 from pathlib import Path
@@ -31,6 +32,16 @@ def _jobs(text: str) -> int:
     return int(text)
 
 
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not seconds > 0:
+        raise argparse.ArgumentTypeError(f"must be a positive number of seconds, not {text!r}")
+    return seconds
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="posreg", description=posreg.__doc__)
     parser.add_argument("--version", action="version", version=f"posreg {posreg.__version__}")
@@ -47,6 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         help="default: %(default)s",
     )
     add("--jobs", type=_jobs, metavar="N", help="notebooks to run at once (default: 2)")
+    add("--timeout", type=_seconds, metavar="SECONDS", help="fail a notebook that takes longer")
 
     analyze = commands.add_parser("analyze", help="test the shape of a curve in your own file")
     add = analyze.add_argument
@@ -87,7 +99,16 @@ def _parser() -> argparse.ArgumentParser:
     add("grid", type=Path, metavar="GRID.yaml")
     add("--out", type=Path, required=True, metavar="DIR", help="new, empty, or a batch to resume")
     add("--jobs", type=_jobs, metavar="N", help="runs at once (default: the cores, up to 8)")
+    add("--timeout", type=_seconds, metavar="SECONDS", help="fail a run that takes longer")
+    add("--redo", action="store_true", help="also rerun what another version of posreg finished")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    add(
+        "--wait",
+        type=_seconds,
+        default=30,
+        metavar="SECONDS",
+        help="how long the cluster may be without workers (default: %(default)s)",
+    )
     return parser
 
 

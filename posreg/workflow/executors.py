@@ -1,64 +1,111 @@
-"""Runs a batch's notebooks here or on a Dask cluster. Only the caller writes to its folder."""
+"""Runs notebooks side by side on this machine, and stops them all at Ctrl-C."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+import queue
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, TypeVar
 
-import posreg
-from posreg.workflow.grid import Grid, Run
-from posreg.workflow.runs import Outcome, compile_kernel, run_notebook
+from posreg.workflow.grid import Run
+from posreg.workflow.runs import Outcome, run_notebook
 from posreg.workflow.storage import checksum
 
+POLL_SECONDS = 0.2
+Item = TypeVar("Item")
+ShouldStop = Callable[[], bool]
+Finishing = Generator[tuple[Item, Outcome] | None, None, None]
+"""Each outcome as it comes, and None at short intervals while there is none."""
 
-def execute(source: str, run: Run, folder: Path, version: str) -> Outcome:
-    """Run one notebook, unless this machine would not be running what was asked for."""
+
+@dataclass(frozen=True)
+class Job:
+    """What the runs of a batch share. Only the caller writes to the batch's folder."""
+
+    source: str
+    folder: Path
+    local_imports: bool
+    timeout: float | None
+
+    def execute(self, run: Run, should_stop: ShouldStop) -> Outcome:
+        try:
+            outcome = run_notebook(
+                self.source,
+                run.parameters,
+                self.folder,
+                timeout=self.timeout,
+                should_stop=should_stop,
+                local_imports=self.local_imports,
+            )
+            for name, expected in run.files.items():
+                if (
+                    not outcome.error
+                    and checksum(self.folder / Path(name).expanduser()) != expected
+                ):
+                    return replace(outcome, error=f"{name} is not as it was when the batch started")
+            return outcome
+        except Exception as cause:  # Whatever stops one run must not stop the others.
+            return Outcome(self.source, error=" ".join(str(cause).split()) or type(cause).__name__)
+
+
+@contextmanager
+def deferred_interrupt() -> Iterator[ShouldStop]:
+    """Note a Ctrl-C or SIGTERM, and raise KeyboardInterrupt only when the block has ended.
+
+    So it cannot land between a run's end and its storing. A second one acts at once.
+    """
+    received: list[int] = []
+    previous: dict[int, Any] = {}
+
+    def restore() -> None:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+    def note(number: int, frame: object) -> None:
+        received.append(number)
+        restore()
+
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                previous[number] = signal.signal(number, note)
     try:
-        if version != posreg.__version__:
-            raise ValueError(f"the worker has posreg {posreg.__version__}, not {version}")
-        outcome = run_notebook(source, run.parameters, folder)
-        for name, expected in run.files.items():
-            if checksum(folder / Path(name).expanduser()) != expected:
-                raise ValueError(f"{name} is not as it was when the batch started")
-        return outcome
-    except Exception as cause:  # Whatever stops one run must not stop the others.
-        return Outcome(source, error=" ".join(str(cause).split()) or type(cause).__name__)
-
-
-def run_locally(grid: Grid, runs: list[Run], jobs: int) -> Iterator[tuple[Run, Outcome]]:
-    compile_kernel()
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        futures = {
-            pool.submit(execute, grid.source, r, grid.folder, posreg.__version__): r for r in runs
-        }
-        for future in as_completed(futures):
-            yield futures.pop(future), future.result()
+        yield lambda: bool(received)
     finally:
-        pool.shutdown(cancel_futures=True)
+        restore()
+    if received:
+        raise KeyboardInterrupt
 
 
-def run_on_dask(grid: Grid, runs: list[Run], scheduler: str) -> Iterator[tuple[Run, Outcome]]:
-    try:
-        import distributed
-    except ImportError:
-        raise ValueError("--scheduler needs Dask: install posreg with its 'dask' extra") from None
-    try:
-        client = distributed.Client(scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as cause:
-        raise ValueError(f"cannot reach a Dask scheduler at {scheduler!r}: {cause}") from None
-    with client:
-        # Dask itself gives a lost worker's runs to the others.
-        futures = {
-            client.submit(
-                execute, grid.source, run, grid.folder, posreg.__version__, pure=False
-            ): run
-            for run in runs
-        }
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as cause:  # It killed several workers, or the cluster went away.
-                outcome = Outcome(grid.source, error=f"{type(cause).__name__}: {cause}")
-            yield futures.pop(future), outcome
+def side_by_side(
+    execute: Callable[[Item, ShouldStop], Outcome], items: Sequence[Item], jobs: int
+) -> Finishing[Item]:
+    """Execute ``jobs`` items at a time. Closing the generator kills the kernels still running."""
+    done: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    stop = threading.Event()
+    with deferred_interrupt() as interrupted:
+        pool = ThreadPoolExecutor(jobs)
+        try:
+            waiting = {pool.submit(execute, item, stop.is_set): item for item in items}
+            for future in waiting:
+                future.add_done_callback(done.put)
+            while waiting:
+                if interrupted() and not stop.is_set():
+                    stop.set()
+                    pool.shutdown(wait=False, cancel_futures=True)
+                try:
+                    future = done.get(timeout=POLL_SECONDS)
+                except queue.Empty:
+                    yield None
+                    continue
+                item = waiting.pop(future)
+                if not future.cancelled() and not future.result().stopped:
+                    yield item, future.result()
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)

@@ -6,19 +6,22 @@ import json
 import os
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from posreg._bundle import bundled
 from posreg.display.summary import Summary
+from posreg.workflow.executors import ShouldStop, side_by_side
 from posreg.workflow.runs import BENCHMARK, Outcome, compile_kernel, read_source, run_notebook
 from posreg.workflow.storage import write_text
 
 _LEDGER = "20_ledger"
 
 
-def reproduce(out: Path, jobs: int | None = None, folder: Path | None = None) -> bool:
+def reproduce(
+    out: Path, jobs: int | None = None, folder: Path | None = None, *, timeout: float | None = None
+) -> bool:
     """Return whether every notebook ran, and every number agrees or is a known erratum."""
     folder, out = folder or bundled("notebooks"), out.resolve()
     if out == folder.resolve():
@@ -29,29 +32,35 @@ def reproduce(out: Path, jobs: int | None = None, folder: Path | None = None) ->
     print(f"Running {len(paths)} notebooks into {out}", flush=True)
     compile_kernel()
 
-    def run(path: Path) -> tuple[Path, Outcome, float]:
-        start, parameters = time.monotonic(), {"result_path": None} if path.stem == _LEDGER else {}
-        outcome = run_notebook(read_source(path), parameters, out, out / "figures")
-        write_text(out / path.name, outcome.notebook)
-        return path, outcome, time.monotonic() - start
+    started = {}
+
+    def run(path: Path, should_stop: ShouldStop) -> Outcome:
+        started[path] = time.monotonic()
+        parameters = {"result_path": None} if path.stem == _LEDGER else {}
+        return run_notebook(
+            read_source(path),
+            parameters,
+            out,
+            out / "figures",
+            timeout=timeout,
+            should_stop=should_stop,
+        )
 
     failures, ledger = [], None
-    pool = ThreadPoolExecutor(jobs or min(os.cpu_count() or 1, 2))
-    try:
-        for done, future in enumerate(as_completed([pool.submit(run, path) for path in paths]), 1):
-            path, outcome, seconds = future.result()
-            status = "FAILED" if outcome.error else f"{seconds:.0f} s"
+    with closing(side_by_side(run, paths, jobs or min(os.cpu_count() or 1, 2))) as finishing:
+        for done, (path, outcome) in enumerate(filter(None, finishing), 1):
+            write_text(out / path.name, outcome.notebook)
+            status = "FAILED" if outcome.error else f"{time.monotonic() - started[path]:.0f} s"
             print(f"[{done:2}/{len(paths)}] {path.stem}  {status}", flush=True)
             if outcome.error:
+                place = f" in cell {outcome.cell}" if outcome.cell else ""
                 failures.append(
-                    f"{path.stem} failed in cell {outcome.cell}: {outcome.error} "
+                    f"{path.stem} failed{place}: {outcome.error} "
                     f"(its output so far is in {out / path.name})"
                 )
             if outcome.result:
                 write_text(out / "ledger.json", outcome.result)
                 ledger = json.loads(outcome.result)
-    finally:
-        pool.shutdown(cancel_futures=True)
 
     if ledger:
         print("\n" + _table(ledger), flush=True)
