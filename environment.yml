@@ -10,7 +10,7 @@ dependencies:
   - distributed>=2025.1
   - filelock>=3.13
   - ipykernel>=6.29
-  - ipython>=8.13
+  - ipython>=8.13.1
   - ipywidgets>=8.1
   - jupyter_client>=8.6
   - jupyterlab>=4.2
@@ -24,7 +24,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10
   - pyarrow>=16
@@ -35,5 +35,5 @@ dependencies:
   - xlrd>=2
   - pip
   - pip:
-      - mosek>=11
+      - mosek>=11.0.4
       - -e .

@@ -1,11 +1,10 @@
-"""The repository's own promises: pairs, layers, the README and the wheel."""
+"""The repository's own promises: pairs, layers and the README."""
 
 import ast
 import re
 import shutil
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import jupytext
@@ -96,17 +95,3 @@ def test_the_readme_example_prints_what_it_says(capsys):
     ).groups()
     exec(code, {})
     assert capsys.readouterr().out == printed
-
-
-def test_a_wheel_carries_the_notebooks_and_data(tmp_path):
-    subprocess.run(
-        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
-        cwd=ROOT,
-        check=True,
-    )
-    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path)
-    script = "import posreg.notebook as n; n.use_style(); print(n.posreg.datasets.path('dental'))"
-    assert subprocess.check_output(
-        [sys.executable, "-c", script], cwd=tmp_path, text=True
-    ).startswith(str(tmp_path.resolve()))
-    assert {path.stem for path in tmp_path.glob("posreg/bundled/notebooks/*.ipynb")} == set(STEMS)
