@@ -2,15 +2,18 @@
 figure.querySelectorAll("label").forEach((stale) => stale.remove());
 const controls = data.sliders.map(({ label, values, start }) => {
   const row = document.createElement("label");
+  const name = document.createElement("span");
   const input = document.createElement("input");
   const shown = document.createElement("span");
   Object.assign(input, { type: "range", max: values.length - 1, value: start, oninput: draw });
   input.dataset.control = "";
   input.onkeydown = (event) => event.key.startsWith("Arrow") && event.stopPropagation();
   input.style.cssText = "flex:1;min-width:0;height:32px";
-  shown.style.minWidth = "3em";
+  name.textContent = label;
+  name.style.minWidth = "6.5em";
+  shown.style.minWidth = "3.5em";
   row.style.cssText = "display:flex;gap:10px;align-items:center;max-width:460px;margin:auto";
-  row.append(label, input, shown);
+  row.append(name, input, shown);
   readout.before(row);
   return { input, shown, values };
 });

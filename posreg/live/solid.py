@@ -50,7 +50,8 @@ def cone(*, caption: str = _CAPTION) -> LiveFigure:
     solid.line(*seen["edges"], colour=CONE, name="edges")
     solid.line(*seen["rim"], colour=CONE, name="rim")
     for name in ("c₁", "c₂", "mean"):
-        solid.text(*seen[name].ravel(), name, name=name)
+        across, up = seen[name].ravel()
+        solid.text(across, up, name, name=name)
     ray = _seen(np.array([[[0, 0, 0], [*_START, _HEIGHT]]]))
     solid.line(*ray, colour=INK, width=1.5, name="ray")
     solid.dots(*ray[:, 0, 1], size=10, name="point")

@@ -46,7 +46,7 @@ def projection(
     plane = Panel("The whitened plane", (-reach, reach), (-reach, reach), "z₀", "z₁")
     middle = unit(edges.sum(axis=0))
     plane.area(*(6 * reach * np.array([[0, 0], edges[0], middle, edges[1]])).T, colour=CONE)
-    plane.text(*(0.8 * reach * middle), "K", colour=CONE)
+    plane.text(0.8 * reach * middle[0], 0.8 * reach * middle[1], "K", colour=CONE)
     plane.line([0, z[0]], [0, z[1]], colour=GREY, width=1, name="whole")
     plane.line([0, p[0]], [0, p[1]], colour=CONE, width=3, name="kept")
     plane.line([p[0], z[0]], [p[1], z[1]], colour=DUAL, width=3, name="lost")

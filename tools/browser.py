@@ -1,0 +1,112 @@
+"""For contributors: reads the built book in Chromium, offline, and lists its faults."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+from bs4 import BeautifulSoup
+from playwright.sync_api import Browser, Page, sync_playwright
+
+from tools.gestures import unmoved
+from tools.lab import lab_faults
+
+WIDTHS = {"desktop": 1280, "phone": 360}
+_LAYOUT = Path(__file__).with_name("layout.js")
+_UNFOLD = """async () => {
+    await window.MathJax?.startup?.promise;
+    document.querySelectorAll("article details").forEach((fold) => (fold.open = true));
+    await document.fonts.ready;
+}"""
+
+
+@cache
+def _parsed(page: Path) -> BeautifulSoup:
+    return BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser")
+
+
+def broken_links(page: Path) -> Iterator[str]:
+    """Links inside the book that lead to no file, or to no place in it."""
+    for link in _parsed(page).select("a[href]"):
+        address = urlsplit(str(link["href"]))
+        if address.scheme:
+            continue
+        target = (page.parent / url2pathname(address.path)).resolve() if address.path else page
+        place = unquote(address.fragment)
+        if not target.is_file() or (place and not _parsed(target).find(id=place)):
+            yield f"broken link: {link['href']}"
+
+
+def _readouts(page: Page) -> list[str]:
+    return page.locator(".posreg-readout").all_text_contents()
+
+
+def _still_readouts(browser: Browser, path: Path) -> list[str]:
+    """What each live figure says with scripts off. Its pictures must be there too."""
+    with browser.new_context(offline=True, java_script_enabled=False) as context:
+        page = context.new_page()
+        page.goto(path.as_uri())
+        boxes = [image.bounding_box() for image in page.locator(".posreg-panel img").all()]
+        if not boxes or not all(box and box["height"] > 100 for box in boxes):
+            return ["no still picture"]
+        return _readouts(page)
+
+
+def page_faults(browser: Browser, path: Path, width: int) -> list[str]:
+    faults: list[str] = []
+    with browser.new_context(
+        viewport={"width": width, "height": 800}, offline=True, has_touch=True
+    ) as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+        page.on("requestfailed", lambda request: faults.append(f"failed to load: {request.url}"))
+        page.goto(path.as_uri())
+        page.evaluate(_UNFOLD)
+        page.wait_for_timeout(300)  # for book.js to fit the formulas
+        faults += page.evaluate(_LAYOUT.read_text(encoding="utf-8"))
+        # The still numbers are the library's, and the script must arrive at the same ones.
+        if (live := _readouts(page)) and live != (still := _still_readouts(browser, path)):
+            faults.append(f"a live figure says {live} with scripts on, and {still} with them off")
+        for figure in page.locator(".posreg-live").all():
+            faults += unmoved(figure)
+    return faults
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="read only the pages whose names start so")
+    names, site = tuple(parser.parse_args().names), Path("build", "book").resolve()
+    pages = [
+        path
+        for path in sorted(site.rglob("*.html"))
+        if "_static" not in path.parts and path.name.startswith(names or "")
+    ]
+    if not pages:
+        raise SystemExit(f"there is no such page in {site}; build the book with make book")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        raise SystemExit(
+            "there is no chromium on the PATH; on Debian, install the package chromium"
+        )
+
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        for path in pages:
+            faults += [f"{path.stem}: {fault}" for fault in broken_links(path)]
+            for device, width in WIDTHS.items():
+                found = page_faults(browser, path, width)
+                faults += [f"{path.stem} on a {device}: {fault}" for fault in found]
+        if not names:
+            faults += lab_faults(browser, Path("notebooks"))
+    print(*faults, f"{len(pages)} pages read, {len(faults)} faults", sep="\n")
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
