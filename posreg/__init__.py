@@ -1,17 +1,21 @@
 """Is a fitted curve positive, increasing or convex over a whole interval?"""
 
 from posreg import datasets
+from posreg.curves.context import Diagnostic
+from posreg.curves.estimate import Estimate
 from posreg.errors import ConvergenceError, IllConditionedError
 from posreg.geometry.projection import Projection
 from posreg.geometry.weights import Weights
 from posreg.inference.bands import Band, confidence_band
 from posreg.inference.cones import chibar_weights, project
-from posreg.inference.estimate import Diagnostic, Estimate
+from posreg.inference.equivalence import EquivalenceTest, equivalence_test
 from posreg.inference.null_law import NullLaw
 from posreg.inference.planning import Power, SampleSize, power, sample_size
-from posreg.inference.pvalues import EverywhereTest, LikelihoodRatioTest
+from posreg.inference.pointwise import EverywhereTest
+from posreg.inference.pvalues import LikelihoodRatioTest
 from posreg.inference.shape_result import ShapeTest
 from posreg.inference.shapes import shape_test
+from posreg.inference.turns import TurnTest, turn_test
 from posreg.models.fitted_models import from_model
 from posreg.models.fitting import fit
 
@@ -21,6 +25,7 @@ __all__ = [
     "Band",
     "ConvergenceError",
     "Diagnostic",
+    "EquivalenceTest",
     "Estimate",
     "EverywhereTest",
     "IllConditionedError",
@@ -30,14 +35,17 @@ __all__ = [
     "Projection",
     "SampleSize",
     "ShapeTest",
+    "TurnTest",
     "Weights",
     "chibar_weights",
     "confidence_band",
     "datasets",
+    "equivalence_test",
     "fit",
     "from_model",
     "power",
     "project",
     "sample_size",
     "shape_test",
+    "turn_test",
 ]

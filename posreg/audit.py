@@ -12,6 +12,7 @@ import posreg
 from posreg import paper
 from posreg.checks import Array
 from posreg.geometry.projection import project_whitened
+from posreg.inference.cones import cone_of
 from posreg.notebook import design_estimate
 
 __all__ = ["count_fallbacks", "judge_weights", "random_case"]
@@ -51,7 +52,7 @@ def count_fallbacks(
         for _ in range(designs):
             estimate, interval = random_case(degree, rng)
             z = rng.standard_normal((draws, degree + 1))
-            fallbacks += project_whitened(estimate._cone(interval), z).fallbacks
+            fallbacks += project_whitened(cone_of(estimate, interval), z).fallbacks
             total += draws
     return total, fallbacks
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -63,7 +63,40 @@ def one_of(value: Any, name: str, allowed: Collection[str]) -> str:
 
 def generator(rng: Any) -> np.random.Generator:
     """A generator from a seed or a generator. None means a fixed seed, so results repeat."""
+    if isinstance(rng, np.random.RandomState):
+        rng = rng.randint(2**31, size=4)
     try:
         return np.random.default_rng(0 if rng is None else rng)
     except (TypeError, ValueError):
         raise ValueError(f"rng must be a non-negative seed or a Generator, not {rng!r}") from None
+
+
+def seed_of(rng: Any) -> int:
+    """One seed that stands for ``rng``, so that all the parts of a result can repeat."""
+    if rng is None or (isinstance(rng, Integral) and int(rng) >= 0):
+        return int(rng or 0)
+    return int(generator(rng).integers(2**63))
+
+
+def check_confidence(confidence_level: Any) -> float:
+    if not 0.5 <= real_number(confidence_level, "confidence_level") < 1:
+        raise ValueError(
+            f"confidence_level must be in [0.5, 1), such as 0.95, not {confidence_level}"
+        )
+    return float(confidence_level)
+
+
+def ordered_ends(interval: Any, hint: str = "") -> tuple[float, float]:
+    try:
+        if isinstance(interval, str | bytes):
+            raise TypeError
+        low, high = (float(end) for end in interval)
+    except (TypeError, ValueError):
+        raise ValueError(f"interval must be a pair of numbers (a, b), not {interval!r}") from None
+    if math.isnan(low) or math.isnan(high):
+        raise ValueError(f"interval ({low:g}, {high:g}) has an end that is not a number (NaN)")
+    if low == high:
+        raise ValueError(f"interval ({low:g}, {high:g}) is empty: its ends are equal")
+    if low > high:
+        raise ValueError(f"interval ({low:g}, {high:g}) is reversed: it needs a < b{hint}")
+    return low, high

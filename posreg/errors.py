@@ -5,5 +5,13 @@ class IllConditionedError(ValueError):
     """The problem is well posed, but double precision cannot answer it."""
 
 
+class TooFewError(ValueError):
+    """The data are too few for this model, though a smaller one might do."""
+
+
+class ExactFitError(TooFewError):
+    """The model leaves no residual variance."""
+
+
 class ConvergenceError(ArithmeticError):
     """A numerical routine could not certify its answer, so it gives none."""

@@ -155,4 +155,4 @@ def test_a_misleading_rejection():
     result = posreg.shape_test(crash, "increasing")
     assert (result.lambda01, result.lambda12) == pytest.approx((51.5, 89.6), abs=0.05)
     assert result.h01.pvalue < 0.001
-    assert "shape is refuted" in result.summary()
+    assert result.outcome == "refuted"

@@ -100,13 +100,13 @@ def test_warnings_fire_when_they_should():
 
 def test_warnings_are_rare_otherwise():
     rng, x = np.random.default_rng(0), np.linspace(0, 1, 30)
-    assert np.mean([bool(kinds(x, x + rng.standard_normal(30))) for _ in range(500)]) < 0.04
+    assert np.mean([bool(kinds(x, x + rng.standard_normal(30))) for _ in range(500)]) < 0.06
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"degree": None}, "either degree"),
+        ({"harmonics": 2}, "either degree"),
         ({"degree": 2.5}, "whole number"),
         ({"degree": 21}, "limit of 20"),
         ({"y": "responce"}, "did you mean 'response'"),

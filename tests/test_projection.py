@@ -15,8 +15,9 @@ from scipy.optimize import nnls
 
 import posreg
 from posreg import audit
-from posreg.geometry import sdp
+from posreg.geometry.paper_route import sdp
 from posreg.geometry.projection import project_whitened
+from posreg.inference.cones import cone_of
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("contact", 1e-8), ("sdp", 1e-5)])
@@ -48,7 +49,7 @@ def test_projection_is_idempotent_homogeneous_and_orthogonal(degree, interval, s
 def test_the_sdp_is_within_its_stated_error_of_the_kernel_or_raises(degree, seed):
     rng = np.random.default_rng(seed)
     estimate, interval = audit.random_case(degree, rng)
-    cone, z = estimate._cone(interval), rng.standard_normal((2, degree + 1))
+    cone, z = cone_of(estimate, interval), rng.standard_normal((2, degree + 1))
     exact = project_whitened(cone, z)
     try:
         rough = project_whitened(cone, z, "sdp")
@@ -135,7 +136,7 @@ def test_a_cone_thinner_than_rounding_is_refused():
 
 def test_mosek_accepts_the_task_and_its_options(tmp_path):
     mosek = pytest.importorskip("mosek")
-    programme = sdp.Programme(posreg.Estimate(np.zeros(5), even_cov(4))._cone((-1, 1)).solid)
+    programme = sdp.Programme(cone_of(posreg.Estimate(np.zeros(5), even_cov(4)), (-1, 1)).form)
     programme.z.value, file = np.ones(5), str(tmp_path / "task.ptf")
     try:
         programme.problem.solve(solver="MOSEK", save_file=file, **sdp.SOLVER_OPTIONS["MOSEK"])

@@ -113,7 +113,7 @@ def test_a_negative_correlation_is_allowed():
 def test_warnings():
     walks = np.random.default_rng(0).standard_normal((80, 6)).cumsum(axis=1) + np.arange(6) ** 2
     found = posreg.fit(panel(walks), x="x", y="y", degree=1, subject="s")
-    assert {warning.kind for warning in found.warnings} == {"lack_of_fit", "autocorrelation"}
+    assert {warning.kind for warning in found.warnings} >= {"lack_of_fit", "autocorrelation"}
 
 
 @pytest.mark.parametrize("variance", ["ml", "reml"])

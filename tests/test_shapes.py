@@ -92,8 +92,10 @@ def test_a_tiny_p_value_from_simulated_weights_is_good_to_a_tenth():
 
     estimate = posreg.Estimate([-4, 0, 0, 0, 0, 0], even_cov(5))
     exact = posreg.shape_test(estimate, "positive", (-0.4, 0.4), method="integration").h12
-    rough = posreg.shape_test(estimate, "positive", (-0.4, 0.4))
-    assert exact.pvalue < 1e-10
+    quick = posreg.shape_test(estimate, "positive", (-0.4, 0.4)).h12
+    assert quick.is_bound
+    assert exact.pvalue <= quick.pvalue < 1e-10
+    rough = posreg.shape_test(estimate, "positive", (-0.4, 0.4), tol=1e-3)
     assert "importance" in rough.weights.method
     assert abs(rough.h12.pvalue - exact.pvalue) < min(0.1 * exact.pvalue, 4 * rough.h12.error)
 

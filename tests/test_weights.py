@@ -8,6 +8,7 @@ import posreg
 from posreg import audit, paper
 from posreg.geometry.projection import project_whitened
 from posreg.geometry.weights import sharpen
+from posreg.inference.cones import cone_of
 from posreg.notebook import design_estimate
 
 
@@ -68,12 +69,12 @@ def test_a_slice_of_the_audit():
 
 def test_importance_sampling_finds_a_weight_that_simulation_rarely_hits():
     cov, interval = even_cov(4), (-0.4, 0.5)
-    cone = posreg.Estimate(np.zeros(5), cov)._cone(interval)
+    cone = cone_of(posreg.Estimate(np.zeros(5), cov), interval)
     truth = paper.outer_weights(cov, interval, 20_000)[0]
     rough = posreg.chibar_weights(cov, interval, method="projection", tol=1e-3)
     assert rough.errors[0] > 0.5 * truth
     emphasis = 0.01 ** np.arange(6.0)
-    sharp = sharpen(cone, rough, emphasis, 0.04, None)
+    sharp = sharpen(cone, rough, emphasis, 0.04, 0)
     assert abs(sharp.values[0] - truth) < 4 * sharp.errors[0] < rough.errors[0]
     assert sharp.errors @ emphasis <= 0.04 * (sharp.values @ emphasis)
     assert sharp.values.sum() == pytest.approx(1)
@@ -99,7 +100,7 @@ def test_degree_twenty_shows_progress_and_matches_the_mean_statistic(capsys):
     assert "weights" in capsys.readouterr().err
     assert found.errors.max() <= 2e-3
     z = np.random.default_rng(0).standard_normal((8000, 21))
-    lambda01 = project_whitened(estimate._cone(None), z).lambda01
+    lambda01 = project_whitened(cone_of(estimate), z).lambda01
     assert found.values @ np.arange(22) == pytest.approx(
         lambda01.mean(), abs=4 * lambda01.std() / 8000**0.5
     )

@@ -1,1 +1,1 @@
-"""Cones of non-negative curves: their coordinates, projection and weights."""
+"""Arcs give a cone; a cone projects, and has weights. Nothing here knows of data."""

@@ -1,69 +1,90 @@
-"""The cone of curves that are non-negative on an interval, in whitened coordinates."""
+"""The cone of vectors z with z . a >= 0 for every a on some arcs."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from posreg.checks import Array
-from posreg.errors import IllConditionedError
-from posreg.geometry.basis import Basis, Polynomials
-from posreg.geometry.trajectory import TOO_UNEVEN, Trajectory
+from posreg.geometry.arc import Arc
+from posreg.geometry.contact import Layout
+from posreg.geometry.forms import Form
 
 
+@dataclass(frozen=True, eq=False)
 class Cone:
-    """The vectors z with z . a(x) >= 0 for all x in the interval, where a(x) = root' psi(x).
+    """A closed convex cone in a space of ``size`` dimensions.
 
-    On the whole line an odd degree forces the top coefficient to zero. The cone then lies in the
-    subspace spanned by the orthonormal columns of ``span``, and ``solid`` is its path there.
-    Otherwise ``span`` is None and ``solid`` is ``trajectory``.
+    Two opposite constraints make an equation. A cubic that is non-negative on the whole line, for
+    one, has no cubic term. The cone then lies in the subspace that the orthonormal columns of
+    ``span`` give, and ``arcs`` and ``layout`` are its constraints within that subspace.
     """
 
-    def __init__(self, basis: Basis, root: Array, interval: tuple[float, float]) -> None:
-        self.basis, self.root, self.interval = basis, root, interval
-        self.size = basis.size
-        self.span: Array | None = None
-        if basis.degree % 2 and math.isinf(interval[0]) and math.isinf(interval[1]):
-            self.span = np.linalg.qr(root[-1:].T, mode="complete")[0][:, 1:]
+    size: int
+    layout: Layout | None
+    """None if the cone is just the origin."""
+    arcs: tuple[Arc, ...] = ()
+    span: Array | None = None
 
-    @cached_property
-    def trajectory(self) -> Trajectory:
-        return Trajectory(self.basis, self.root, self.interval)
+    @classmethod
+    def of_points(cls, points: Array) -> Cone:
+        """The cone with finitely many constraints, which are unit vectors."""
+        return cls(points.shape[1], Layout.of_points(points))
 
-    @cached_property
-    def solid(self) -> Trajectory:
-        if self.span is None:
-            return _require_room(self.trajectory)
-        assert isinstance(self.basis, Polynomials)
-        lower = replace(self.basis, degree=self.basis.degree - 1)
-        return _require_room(Trajectory(lower, self.root[:-1] @ self.span, self.interval))
+    @classmethod
+    def of_arcs(cls, arcs: Sequence[Arc], within: Callable[[Array], Sequence[Arc]]) -> Cone:
+        """``within(span)`` gives the arcs again, in the coordinates of a subspace."""
+        size, span = arcs[0].size, None
+        while (equation := _opposite_ends(arcs)) is not None:
+            rest = np.linalg.qr(equation[:, None], mode="complete")[0][:, 1:]
+            span = rest if span is None else span @ rest
+            if not span.size or not (arcs := within(span)):
+                return cls.origin(size)
+        return cls(size, Layout.of_arcs(arcs), tuple(arcs), span)
+
+    @classmethod
+    def origin(cls, size: int) -> Cone:
+        return cls(size, None, (), np.zeros((size, 0)))
+
+    @property
+    def form(self) -> Form | None:
+        """The paper's coordinates, if this is its cone: one whole polynomial on one interval."""
+        form = self.arcs[0].form if len(self.arcs) == 1 else None
+        return form if form is not None and form.degree + 1 == self.arcs[0].size else None
+
+    def inradius(self) -> float:
+        """The radius of the largest ball in the cone about a unit vector, on a fine grid.
+
+        It is the distance from zero to the convex hull of the constraints.
+        """
+        from scipy.optimize import nnls  # slow to import, and rarely needed
+
+        if not self.arcs:
+            return 0.0
+        directions = np.vstack([arc.directions(arc.places(2)) for arc in self.arcs])
+        columns = np.vstack([directions.T, np.ones(len(directions))])
+        return float(nnls(columns, np.eye(len(columns))[-1], maxiter=100 * len(directions))[1])
+
+    def locate(self, places: Array) -> tuple[Array, Array]:
+        """The x of each place in ``layout``, and the length of the kernel's vector there."""
+        x, lengths, start = np.empty(len(places)), np.ones(len(places)), 0
+        for arc in self.arcs:
+            here = (start <= places) & (places < start + len(arc.vertices))
+            own = np.interp(places[here] - start, np.arange(len(arc.vertices)), arc.vertices)
+            x[here], lengths[here] = arc.position(own), np.linalg.norm(arc.points(own), axis=1)
+            start += len(arc.vertices)
+        return x, lengths
 
 
-def _require_room(path: Trajectory) -> Trajectory:
-    """Refuse a cone that rounding would reshape: one that is thin, along a nearly flat path.
-
-    There, nearly opposite constraints add up to one that no single point would show as violated.
-    """
-    if np.linalg.cond(path.frame) < 1e4:
-        return path
-    from scipy.optimize import nnls  # slow to import, and rarely needed
-
-    # The cone's inradius is the distance from zero to the convex hull of the path.
-    directions = path.directions(path.places(2))
-    columns = np.vstack([directions.T, np.ones(len(directions))])
-    if nnls(columns, np.eye(len(columns))[-1], maxiter=100 * len(directions))[1] < 1e-6:
-        raise IllConditionedError(TOO_UNEVEN)
-    return path
-
-
-def cone_of(basis: Basis, root: Array, interval: tuple[float, float]) -> Cone:
-    """The cone, remembered, so that tests and bands on one estimate share their work."""
-    return _remembered(basis, np.ascontiguousarray(root, dtype=float).tobytes(), interval)
-
-
-@lru_cache(maxsize=32)
-def _remembered(basis: Basis, root: bytes, interval: tuple[float, float]) -> Cone:
-    return Cone(basis, np.frombuffer(root).reshape(basis.size, basis.size), interval)
+def _opposite_ends(arcs: Sequence[Arc]) -> Array | None:
+    """A constraint whose negative is one too, where two arcs meet or reach infinity."""
+    x = np.array([arc.interval for arc in arcs]).ravel()
+    x[np.isinf(x)] = np.inf
+    first, second = np.nonzero(np.triu(x[:, None] == x, 1))
+    if not len(first):
+        return None
+    ends = np.vstack([arc.directions([0, len(arc.panels)]) for arc in arcs])
+    opposite = np.linalg.norm(ends[first] + ends[second], axis=1) < 1e-9
+    return ends[first[np.argmax(opposite)]] if opposite.any() else None

@@ -13,8 +13,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from posreg.checks import Array
-from posreg.geometry.contact import project_by_contact
-from posreg.geometry.trajectory import Trajectory
+from posreg.geometry.contact import Layout
 
 _BATCH = 6144
 _STAGES = 14
@@ -41,19 +40,19 @@ class _Proposal:
 
 
 def sample_rare_weights(
-    path: Trajectory, emphasis: Array, rtol: float, rng: np.random.Generator
+    layout: Layout, emphasis: Array, rtol: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Weights and standard errors, aiming at ``errors @ emphasis <= rtol * values @ emphasis``.
 
     The errors are infinite if no proposal reached the region that matters.
     """
     emphasis = np.maximum(emphasis / emphasis.max(), 1e-200)
-    proposals = [_Proposal(np.eye(path.degree + 1))]
+    proposals = [_Proposal(np.eye(layout.size))]
     arrivals = 0
     while arrivals < 2:
         if len(proposals) > _STAGES:
             return np.zeros_like(emphasis), np.full_like(emphasis, np.inf)
-        u, terms = _sample(path, proposals, rng)
+        u, terms = _sample(layout, proposals, rng)
         for power in _POWERS:
             importance = terms @ emphasis**power
             if importance.sum() ** 2 > 15 * u.shape[1] * (importance @ importance):
@@ -63,7 +62,7 @@ def sample_rare_weights(
 
     batches = []
     for _ in range(_MOST_BATCHES):
-        batches.append(_sample(path, proposals, rng)[1])
+        batches.append(_sample(layout, proposals, rng)[1])
         terms = np.vstack(batches)
         values = terms.mean(axis=0)
         # Any weight may lack one more draw as heavy as the heaviest that was seen.
@@ -75,7 +74,7 @@ def sample_rare_weights(
 
 
 def _sample(
-    path: Trajectory, proposals: list[_Proposal], rng: np.random.Generator
+    layout: Layout, proposals: list[_Proposal], rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Directions from a mixture, and their Jacobian polynomials times the likelihood ratio."""
     shares = np.ones(len(proposals))
@@ -84,7 +83,7 @@ def _sample(
     u = np.vstack([proposal.draw(n, rng) for proposal, n in zip(proposals, counts, strict=True)])
     logs = np.array([proposal.log_density(u) for proposal in proposals])
     ratios = np.exp(-logsumexp(logs, axis=0, b=(counts / counts.sum())[:, None]))
-    return u, project_by_contact(path, u, jacobians=True).polynomials * ratios[:, None]
+    return u, layout.project(u, jacobians=True).polynomials * ratios[:, None]
 
 
 def _fit(u: Array, importance: Array) -> _Proposal:

@@ -5,220 +5,186 @@ p . a is non-negative and zero at each place. The kernel solves the problem on t
 Lawson and Hanson's method, merges atoms that straddle a dip, moves them by Newton's method, and
 then bounds the curve from below on every panel. If that finds a dip, it adds an atom there.
 
-It is one file because numba's cache watches only the file of the outermost function. Scratch
-space is one record of fixed size: nothing is allocated, and every stride is a constant.
+An atom is *pinned*, and does not move, at a corner of its arc and on a panel where the curve is
+zero throughout. Splines have many such zero panels.
+
+It is one file because numba's cache watches only the file of the outermost function; after
+editing ``simd``, delete that cache. Scratch space is one record of fixed size: nothing is
+allocated, and every stride is a constant.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from posreg.checks import Array
-from posreg.geometry.basis import MAX_DEGREE
+from posreg.geometry.arc import MAX_SIZE
+from posreg.geometry.compiling import entry
+from posreg.geometry.simd import (
+    combine,
+    compiled,
+    dot,
+    inlined,
+    least_product,
+    rotate,
+    scale,
+    taylor,
+)
 
 TOLERANCE = 1e-13
 """A certified curve is nowhere below -TOLERANCE * |z| standard errors."""
 CERTIFIED, CERTIFIED_SLOWLY, FAILED = 0, 1, 2
 
+_ZERO_PANEL = 1e-10
 _NEWTON_ROUNDS = 40
-_EXCHANGE_ROUNDS = 3000
-_SIZE = MAX_DEGREE + 2
+_EXCHANGE_ROUNDS = 5000
+_SIZE = MAX_SIZE + 4
 _ROWS = 2 * _SIZE
 _DEPTH = 64
 
 SCRATCH = np.dtype(
     [
-        ("size", "i8"),
-        ("closed", "i8"),
-        ("end", "f8"),  # the last place
+        ("zero", "f8", _SIZE),
         ("z", "f8", _SIZE),
         ("p", "f8", _SIZE),
-        ("atoms", "i8"),
-        ("factored", "i8"),  # how many atoms q and r hold
         ("place", "f8", _SIZE),
         ("mass", "f8", _SIZE),
-        ("column", "f8", (_SIZE, _SIZE)),
-        ("trials", "i8"),  # Newton's method works on a copy of the atoms
-        ("movers", "i8"),
-        ("trial_place", "f8", _SIZE),
+        ("along", "f8", _SIZE),  # minus z, in the coordinates of q
+        ("trial_place", "f8", _SIZE),  # Newton's method works on a copy of the atoms
         ("trial_mass", "f8", _SIZE),
-        ("mover", "i8", _SIZE),
-        ("jet", "f8", (_SIZE, 3, _SIZE)),  # a, a' and a'' at each trial place
-        ("q", "f8", (_SIZE, _ROWS)),
-        ("r", "f8", (_SIZE, _SIZE)),
+        ("jet", "f8", (_SIZE, 3, _SIZE)),  # a, a' and a'' / 2 at each trial place, in s
+        ("q", "f8", (_SIZE + 1, _ROWS)),
+        ("r", "f8", (_SIZE + 1, _SIZE)),  # transposed: a row for each column
+        ("inverse", "f8", _SIZE),  # of r's diagonal
+        ("factors", "f8", _SIZE),
         ("residual", "f8", _ROWS),
         ("predicted", "f8", _SIZE),
         ("step", "f8", _SIZE),
-        ("curve", "f8", _SIZE),
+        ("curve", "f8", _ROWS),
         ("stack", "f8", (_DEPTH, 2)),
+        ("size", "i8"),
+        ("width", "i8"),  # the size, rounded up to a multiple of four
+        ("atoms", "i8"),
+        ("trials", "i8"),
+        ("pinned", "i8"),  # how many of the trial atoms, which come first
         ("lowest", "f8"),
         ("lowest_place", "f8"),
     ],
     align=True,
 )
 
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_jit: Any = numba.njit  # Its type stubs lack the options that skip unused wrappers.
-_inner = _jit(no_cpython_wrapper=True, **_OPTIONS)
+
+# The atoms' QR factors.
 
 
-def _entry(function: Callable[..., None]) -> Any:
-    try:
-        return _jit(function, nogil=True, cache=True, **_OPTIONS)
-    except RuntimeError:  # Neither the install nor the home folder is writable.
-        return _jit(function, nogil=True, **_OPTIONS)
-
-
-@_inner
-def _evaluate(w: Any, panels: Array, place: float, slot: int) -> None:
-    panel = min(int(place), panels.shape[0] - 1)
-    s = 2.0 * (place - panel) - 1.0
-    for i in range(w.size):
-        value = slope = bend = 0.0
-        for k in range(w.size - 1, -1, -1):
-            bend = bend * s + slope
-            slope = slope * s + value
-            value = value * s + panels[panel, k, i]
-        w.jet[slot, 0, i] = value
-        w.jet[slot, 1, i] = 2.0 * slope
-        w.jet[slot, 2, i] = 8.0 * bend
-
-
-@_inner
-def _orthogonalize(w: Any, m: int, rows: int) -> bool:
-    """Extend the QR factors by the vector in q[m]. False if it depends on the others."""
-    before = 0.0
-    for i in range(rows):
-        before += w.q[m, i] * w.q[m, i]
-    after = before
-    for j in range(m):
-        w.r[j, m] = 0.0
-    for _ in range(2):
+@compiled
+def _orthogonalize(w: Any, m: int, rows: int) -> float:
+    """Extend the QR factors by the vector in q[m]. Returns the squared length that was new."""
+    vector, column = w.q[m], w.r[m]
+    before = after = dot(vector, vector, rows)
+    for turn in range(3 if m else 0):
         for j in range(m):
-            along = 0.0
-            for i in range(rows):
-                along += w.q[j, i] * w.q[m, i]
-            for i in range(rows):
-                w.q[m, i] -= along * w.q[j, i]
-            w.r[j, m] += along
-        after = 0.0
-        for i in range(rows):
-            after += w.q[m, i] * w.q[m, i]
-        if after > 0.02 * before:  # A second pass is needed only after cancellation.
+            along = dot(w.q[j], vector, rows)
+            w.factors[j] = -along
+            column[j] = column[j] + along if turn else along
+        combine(vector, vector, w.factors, w.q, m, rows)
+        earlier, after = after, dot(vector, vector, rows)
+        if after > 0.02 * earlier:  # Another pass is needed only after cancellation.
             break
     if not after > 1e-30 * before:
-        return False
-    inverse = 1.0 / math.sqrt(after)
-    w.r[m, m] = inverse
-    for i in range(rows):
-        w.q[m, i] *= inverse
-    return True
+        return 0.0
+    column[m] = math.sqrt(after)
+    w.inverse[m] = 1.0 / column[m]
+    scale(vector, w.inverse[m], vector, rows)
+    return float(after)
 
 
-@_inner
-def _solve(w: Any, m: int, rows: int) -> float:
-    """Minimise |residual + Q R step| in place, and return the squared length removed."""
-    removed = 0.0
-    for j in range(m):
-        along = 0.0
-        for i in range(rows):
-            along += w.q[j, i] * w.residual[i]
-        for i in range(rows):
-            w.residual[i] -= along * w.q[j, i]
-        w.step[j] = -along
-        removed += along * along
-    for j in range(m - 1, -1, -1):
-        total = w.step[j]
-        for k in range(j + 1, m):
-            total -= w.r[j, k] * w.step[k]
-        w.step[j] = total * w.r[j, j]
-    return removed
+@inlined
+def _back_substitute(w: Any, count: int) -> None:
+    """Solve R step = along."""
+    for j in range(count - 1, -1, -1):
+        total = w.along[j]
+        for k in range(count - 1, j, -1):
+            total -= w.r[k, j] * w.step[k]
+        w.step[j] = total * w.inverse[j]
 
 
-@_inner
+@compiled
+def _drop_atom(w: Any, index: int) -> None:
+    """Remove a column, and restore the triangle by Givens rotations."""
+    w.atoms -= 1
+    for j in range(index, w.atoms):
+        w.place[j], w.mass[j] = w.place[j + 1], w.mass[j + 1]
+        scale(w.r[j], 1.0, w.r[j + 1], j + 2)
+    for j in range(index, w.atoms):
+        a, b = w.r[j, j], w.r[j, j + 1]
+        w.r[j, j] = math.sqrt(a * a + b * b)
+        w.inverse[j] = 1.0 / w.r[j, j]
+        cos, sin = a * w.inverse[j], b * w.inverse[j]
+        for k in range(j + 1, w.atoms):
+            a, b = w.r[k, j], w.r[k, j + 1]
+            w.r[k, j], w.r[k, j + 1] = cos * a + sin * b, cos * b - sin * a
+        a, b = w.along[j], w.along[j + 1]
+        w.along[j], w.along[j + 1] = cos * a + sin * b, cos * b - sin * a
+        rotate(w.q[j], w.q[j + 1], cos, sin, w.width)
+
+
+@inlined
+def _append_atom(w: Any, vector: Array, place: float, mass: float) -> None:
+    m = w.atoms
+    scale(w.q[m], 1.0, vector, w.width)
+    if m < w.size and _orthogonalize(w, m, w.width) > 0.0:
+        w.place[m], w.mass[m], w.along[m] = place, mass, -dot(w.q[m], w.z, w.width)
+        w.atoms += 1
+
+
+@compiled
 def _settle(w: Any) -> None:
     """Find the best masses at the atoms' places, dropping atoms whose mass reaches zero."""
     while True:
-        drop = -1
-        while w.factored < w.atoms and drop < 0:
-            for i in range(w.size):
-                w.q[w.factored, i] = w.column[w.factored, i]
-            if _orthogonalize(w, w.factored, w.size):
-                w.factored += 1
-            else:
-                drop = w.factored
+        _back_substitute(w, w.atoms)
+        reach, drop = 1.0, -1
+        for j in range(w.atoms):
+            if w.step[j] <= 0.0:
+                share = w.mass[j] / (w.mass[j] - w.step[j] + 1e-300)
+                if share <= reach:
+                    reach, drop = share, j
+        for j in range(w.atoms):
+            w.mass[j] = (1.0 - reach) * w.mass[j] + reach * w.step[j]
         if drop < 0:
-            for i in range(w.size):
-                w.residual[i] = w.z[i]
-            _solve(w, w.atoms, w.size)
-            reach = 1.0
-            for j in range(w.atoms):
-                if w.step[j] <= 0.0:
-                    share = w.mass[j] / (w.mass[j] - w.step[j] + 1e-300)
-                    if share <= reach:
-                        reach, drop = share, j
-            for j in range(w.atoms):
-                w.mass[j] = (1.0 - reach) * w.mass[j] + reach * w.step[j]
-        if drop < 0:
-            for i in range(w.size):
-                w.p[i] = w.residual[i] if w.atoms < w.size else 0.0
-            return
-        w.atoms -= 1
-        w.factored = drop
-        for j in range(drop, w.atoms):
-            w.place[j], w.mass[j] = w.place[j + 1], w.mass[j + 1]
-            for i in range(w.size):
-                w.column[j, i] = w.column[j + 1, i]
+            break
+        _drop_atom(w, drop)
+    if w.atoms < w.size:
+        combine(w.p, w.z, w.along, w.q, w.atoms, w.width)
+    else:
+        scale(w.p, 1.0, w.zero, w.width)
 
 
-@_inner
-def _add_atom(w: Any, panels: Array, place: float, mass: float) -> None:
-    panel = min(int(place), panels.shape[0] - 1)
-    s = 2.0 * (place - panel) - 1.0
-    for i in range(w.size):
-        value = 0.0
-        for k in range(w.size - 1, -1, -1):
-            value = value * s + panels[panel, k, i]
-        w.column[w.atoms, i] = value
-    w.place[w.atoms], w.mass[w.atoms] = place, mass
-    w.atoms += 1
+@inlined
+def _evaluate(w: Any, panels: Array, place: float, slot: int) -> None:
+    panel = int(place)
+    taylor(w.jet[slot], panels[panel], 2.0 * (place - panel) - 1.0, panels.shape[1], w.width)
 
 
-@_inner
-def _scan(w: Any, grid: Array, heights: Array) -> int:
-    """Evaluate the curve at the panels' ends, and return the lowest."""
-    count = grid.shape[1]
-    for g in range(count):
-        heights[g] = 0.0
-    for i in range(w.size):
-        component = w.p[i]
-        for g in range(count):
-            heights[g] += component * grid[i, g]
-    lowest, height = 0, heights[0]
-    for g in range(count):
-        if heights[g] < height:
-            lowest, height = g, heights[g]
-    return lowest
+# The certificate.
 
 
-@_inner
-def _taylor(w: Any, s: float) -> tuple[float, float, float]:
+@inlined
+def _taylor(w: Any, s: float, terms: int) -> tuple[float, float, float]:
     value = slope = bend = 0.0
-    for k in range(w.size - 1, -1, -1):
+    for k in range(terms - 1, -1, -1):
         bend = bend * s + slope
         slope = slope * s + value
         value = value * s + w.curve[k]
     return value, slope, 2.0 * bend
 
 
-@_inner
-def _search_panel(w: Any, panel: int) -> None:
+@compiled
+def _search_panel(w: Any, panel: int, terms: int) -> None:
     """Lower ``w.lowest`` to the minimum of ``w.curve`` on [-1, 1], by branch and bound."""
     third = 0.0  # bounds the third derivative
-    for k in range(3, w.size):
+    for k in range(3, terms):
         third += k * (k - 1) * (k - 2) * abs(w.curve[k])
     w.stack[0, 0], w.stack[0, 1] = 0.0, 1.0
     depth = 1
@@ -226,7 +192,7 @@ def _search_panel(w: Any, panel: int) -> None:
         depth -= 1
         middle, radius = w.stack[depth, 0], w.stack[depth, 1]
         s = middle
-        value, slope, bend = _taylor(w, s)
+        value, slope, bend = _taylor(w, s, terms)
         least_bend = bend - third * radius
         # Every point of the piece lies above the parabola with this value, slope and least_bend.
         for _ in range(6):
@@ -244,134 +210,149 @@ def _search_panel(w: Any, panel: int) -> None:
             if radius == 0.0 or least_bend <= 0.0:
                 break
             s += min(max(-slope / bend, left), right)
-            value, slope, bend = _taylor(w, s)
+            value, slope, bend = _taylor(w, s, terms)
         if radius > 1e-15:
             w.stack[depth, 0], w.stack[depth, 1] = middle - 0.5 * radius, 0.5 * radius
             w.stack[depth + 1, 0], w.stack[depth + 1, 1] = middle + 0.5 * radius, 0.5 * radius
             depth += 2
 
 
-@_inner
-def _certify(w: Any, panels: Array, grid: Array, sags: Array, heights: Array) -> bool:
+@compiled
+def _certify(w: Any, panels: Array, grid: Array, bounds: Array, heights: Array) -> bool:
     """Prove that the curve is above -TOLERANCE, or leave its deepest dip in ``w.lowest_place``."""
-    length = 0.0
-    for i in range(w.size):
-        length += w.p[i] * w.p[i]
-    length = math.sqrt(length)
-    lowest = _scan(w, grid, heights)
+    length, terms = math.sqrt(dot(w.p, w.p, w.width)), panels.shape[1]
+    lowest = least_product(heights, w.p, grid, w.size)
     w.lowest, w.lowest_place = min(heights[lowest], -TOLERANCE), lowest
-    for panel in range(panels.shape[0]):
+    for panel in range(panels.shape[0] - 1):
         chord = min(heights[panel], heights[panel + 1])
-        if chord - sags[panel] * length >= w.lowest:
+        if chord - bounds[panel, 2] * length >= w.lowest or bounds[panel, 1] == panel:
             continue
-        for k in range(w.size):
-            total = 0.0
-            for i in range(w.size):
-                total += panels[panel, k, i] * w.p[i]
-            w.curve[k] = total
+        for k in range(terms):
+            w.curve[k] = dot(panels[panel, k], w.p, w.width)
             if k > 1:
-                chord -= abs(total)
+                chord -= abs(w.curve[k])
         if chord < w.lowest:
-            _search_panel(w, panel)
+            _search_panel(w, panel, terms)
     return bool(w.lowest >= -TOLERANCE)
 
 
-@_inner
-def _wrap(w: Any, place: float) -> float:
-    if w.closed:
-        return float(place - w.end * np.floor(place / w.end))
-    return float(min(max(place, 0.0), w.end))
+# Newton's method for the places.
 
 
-@_inner
-def _remove_trial(w: Any, index: int) -> None:
-    w.trials -= 1
-    for j in range(index, w.trials):
-        w.trial_place[j], w.trial_mass[j] = w.trial_place[j + 1], w.trial_mass[j + 1]
+@inlined
+def _vanishes(w: Any, panels: Array, panel: int) -> bool:
+    k = 0
+    while k < panels.shape[1] and abs(dot(panels[panel, k], w.p, w.width)) < _ZERO_PANEL:
+        k += 1
+    return bool(k == panels.shape[1])
 
 
-@_inner
-def _merge(w: Any, panels: Array) -> None:
-    """Copy the atoms in order, joining neighbours between which the curve is negative."""
+@inlined
+def _is_pinned(w: Any, panels: Array, bounds: Array, place: float) -> bool:
+    panel = int(place)
+    if not bounds[panel, 0] < place < bounds[panel, 1] or _vanishes(w, panels, panel):
+        return True
+    return bool(place == panel and _vanishes(w, panels, panel - 1))
+
+
+@inlined
+def _move_trial(w: Any, source: int, target: int) -> None:
+    """Move a trial atom to an earlier or a later index, shifting those between."""
+    place, mass, step = w.trial_place[source], w.trial_mass[source], 1 if target > source else -1
+    while source != target:
+        w.trial_place[source] = w.trial_place[source + step]
+        w.trial_mass[source] = w.trial_mass[source + step]
+        source += step
+    w.trial_place[target], w.trial_mass[target] = place, mass
+
+
+@compiled
+def _merge(w: Any, panels: Array, bounds: Array) -> None:
+    """Copy the atoms, joining neighbours between which the curve is negative; pinned ones first."""
     for j in range(w.atoms):
         k = j
         while k and w.trial_place[k - 1] > w.place[j]:
             w.trial_place[k], w.trial_mass[k] = w.trial_place[k - 1], w.trial_mass[k - 1]
             k -= 1
         w.trial_place[k], w.trial_mass[k] = w.place[j], w.mass[j]
-    w.trials = w.atoms
-    for i in range(w.size):
-        w.residual[i] = w.p[i]
-    j = 0
-    while w.trials > 1 and j < w.trials - 1 + w.closed:
-        k = j + 1 if j + 1 < w.trials else 0
-        gap = w.trial_place[k] - w.trial_place[j] + (0.0 if k else w.end)
-        if gap < 1.5:
-            _evaluate(w, panels, _wrap(w, w.trial_place[j] + 0.5 * gap), j)
-            between = 0.0
-            for i in range(w.size):
-                between += w.jet[j, 0, i] * w.p[i]
-            if between < 0.0 or gap < 1e-5:
-                w.trial_mass[j] += w.trial_mass[k]
-                shift = gap * w.trial_mass[k] / w.trial_mass[j]
-                w.trial_place[j] = _wrap(w, w.trial_place[j] + shift)
-                _remove_trial(w, k)
+    w.trials, w.pinned, j = w.atoms, 0, 0
+    while j < w.trials:
+        place = w.trial_place[j]
+        if j + 1 < w.trials and w.trial_place[j + 1] <= min(place + 1.5, bounds[int(place), 1]):
+            gap = w.trial_place[j + 1] - place
+            _evaluate(w, panels, place + 0.5 * gap, 0)
+            dips = gap < 1e-5 or dot(w.jet[0, 0], w.p, w.width) < 0.0
+            if dips and not _vanishes(w, panels, int(place + 0.5 * gap)):
+                w.trial_mass[j] += w.trial_mass[j + 1]
+                w.trial_place[j] += gap * w.trial_mass[j + 1] / w.trial_mass[j]
+                w.trials -= 1
+                _move_trial(w, j + 1, w.trials)
+        if _is_pinned(w, panels, bounds, w.trial_place[j]):
+            _move_trial(w, j, w.pinned)
+            w.pinned += 1
         j += 1
 
 
-@_inner
-def _linearize(w: Any, panels: Array) -> bool:
-    """Factor Newton's equations as least squares in the masses and in mass times movement."""
-    size = w.size
-    w.factored = 0
-    for i in range(size):
-        # Curvatures come from the last prediction of p, which second-order terms do not spoil.
-        w.predicted[i] = w.residual[i]
-        w.residual[i] = w.z[i]
-    for j in range(w.trials):
+@inlined
+def _load_column(w: Any, m: int, vector: Array, rows: int) -> None:
+    scale(w.q[m], 1.0, vector, w.width)
+    scale(w.q[m, w.width :], 1.0, w.zero, rows - w.width)
+
+
+@inlined
+def _stiffness(w: Any, j: int, curve: Array) -> float:
+    """What it costs to move atom j: the root of the curve's bend there over the atom's mass."""
+    return math.sqrt(max(2.0 * dot(w.jet[j, 2], curve, w.width), 0.0) / w.trial_mass[j])
+
+
+@compiled
+def _newton_step(w: Any, panels: Array, kept: int) -> float:
+    """Solve Newton's equations, as least squares in the masses and in mass times movement.
+
+    The first ``kept`` columns are already factored. Returns the squared length that the step
+    removes, or -1 if the equations are singular.
+    """
+    movers = w.trials - w.pinned
+    count, rows = w.trials + movers, w.width + (movers + 3) // 4 * 4
+    if count > w.size:
+        return -1.0
+    for j in range(kept, w.trials):
         _evaluate(w, panels, w.trial_place[j], j)
-        for i in range(size):
-            w.residual[i] += w.trial_mass[j] * w.jet[j, 0, i]
-    w.movers = 0
-    for j in range(w.trials):
-        # An atom at an end stays. If it should not, the exchange puts another beside it.
-        if w.closed or 0.0 < w.trial_place[j] < w.end:
-            w.mover[w.movers] = j
-            w.movers += 1
-    if w.trials + w.movers > size:
-        return False
-    rows = size + w.movers
-    for m in range(w.trials + w.movers):
-        moving = m - w.trials
-        j, order = (m, 0) if moving < 0 else (w.mover[moving], 1)
-        for i in range(size):
-            w.q[m, i] = w.jet[j, order, i]
-        for i in range(size, rows):
-            w.q[m, i] = w.residual[i] = 0.0
-        if order:
-            bend = 0.0
-            for i in range(size):
-                bend += w.jet[j, 2, i] * w.predicted[i]
-            w.q[m, size + moving] = math.sqrt(max(bend, 0.0) / w.trial_mass[j])
-        if not _orthogonalize(w, m, rows):
-            return False
-    return True
+        _load_column(w, j, w.jet[j, 0], rows)
+        if _orthogonalize(w, j, w.width) == 0.0:
+            return -1.0
+    for m in range(movers):
+        _load_column(w, w.trials + m, w.jet[w.pinned + m, 1], rows)
+        # Curvatures come from the last prediction of p, which second-order terms do not spoil.
+        w.q[w.trials + m, w.width + m] = _stiffness(w, w.pinned + m, w.predicted)
+        if _orthogonalize(w, w.trials + m, rows) == 0.0:
+            return -1.0
+    combine(w.residual, w.z, w.trial_mass, w.jet[:, 0], w.trials, w.width)
+    removed = 0.0
+    for j in range(count):
+        w.along[j] = -dot(w.q[j], w.residual, w.width)
+        removed += w.along[j] * w.along[j]
+    combine(w.predicted, w.residual, w.along, w.q, count, w.width)
+    _back_substitute(w, count)
+    return removed
 
 
-@_inner
-def _polish(w: Any, panels: Array, patience: int) -> None:
-    """Move the merged atoms by Newton's method, and adopt them unless they fit worse.
+@compiled
+def _converge(w: Any, panels: Array, bounds: Array, patience: int) -> bool:
+    """Move the trial atoms by Newton's method. Returns whether they end up fitting no worse.
 
     A light atom's mass may dip below zero on the way. That is forgiven ``patience`` times.
     """
-    _merge(w, panels)
+    scale(w.predicted, 1.0, w.p, w.width)
+    kept = 0
     for _ in range(14):
-        if w.trials == 0 or not _linearize(w, panels):
-            return
-        removed = _solve(w, w.trials + w.movers, w.size + w.movers)
+        removed = _newton_step(w, panels, kept) if w.trials else -1.0
+        if removed < 0.0:
+            return False
+        kept = w.pinned
         weakest, share = -1, 0.0
         for j in range(w.trials):
-            if 1.0 + w.step[j] / w.trial_mass[j] <= share:
+            if w.step[j] <= (share - 1.0) * w.trial_mass[j]:
                 weakest, share = j, 1.0 + w.step[j] / w.trial_mass[j]
         if weakest >= 0 and patience > 0:
             patience -= 1
@@ -380,147 +361,187 @@ def _polish(w: Any, panels: Array, patience: int) -> None:
             reach = 1.0 / (1.0 - share)
             for j in range(w.trials):
                 w.trial_mass[j] = max(w.trial_mass[j] + reach * w.step[j], 1e-300)
-            _remove_trial(w, weakest)
+            w.trials -= 1
+            _move_trial(w, weakest, w.trials)
+            if weakest < w.pinned:
+                w.pinned, kept = w.pinned - 1, weakest
             continue
         for j in range(w.trials):
             w.trial_mass[j] = max(w.trial_mass[j] + w.step[j], 0.3 * w.trial_mass[j])
-        largest = 0.0
-        for m in range(w.movers):
-            j = w.mover[m]
-            move = min(max(w.step[w.trials + m] / w.trial_mass[j], -1.0), 1.0)
-            w.trial_place[j] = _wrap(w, w.trial_place[j] + move)
-            largest = max(largest, abs(move))
+        largest, first = 0.0, w.pinned
+        for j in range(first, w.trials):
+            move = min(max(0.5 * w.step[w.trials + j - first] / w.trial_mass[j], -1.0), 1.0)
+            panel, largest = int(w.trial_place[j]), max(largest, abs(move))
+            low, high = bounds[panel, 0], bounds[panel, 1]
+            w.trial_place[j] = min(max(w.trial_place[j] + move, low), high)
+            # An atom at a corner stays. If it should not, the exchange puts another beside it.
+            if not low < w.trial_place[j] < high:
+                _move_trial(w, j, w.pinned)
+                w.pinned += 1
         # Convergence is quadratic, so the error left is about the square of this step.
         if (largest < 1e-6 and removed < 1e-12) or removed < 1e-28:
-            gain = 0.0
-            for i in range(w.size):
-                gain += w.p[i] * w.p[i] - w.residual[i] * w.residual[i]
-            if gain > -1e-15:
-                w.atoms = 0
-                for j in range(w.trials):
-                    _add_atom(w, panels, w.trial_place[j], w.trial_mass[j])
-                _settle(w)
-            return
+            return bool(dot(w.predicted, w.predicted, w.width) < dot(w.p, w.p, w.width) + 1e-15)
+    return False
 
 
-@_inner
-def _project(w: Any, panels: Array, grid: Array, sags: Array, heights: Array) -> int:
+@compiled
+def _polish(w: Any, panels: Array, bounds: Array, patience: int) -> None:
+    _merge(w, panels, bounds)
+    if w.pinned == w.atoms:
+        return
+    # Newton's method overwrote the factors, so they are rebuilt whether or not it succeeded.
+    if not _converge(w, panels, bounds, patience):
+        w.trials = w.atoms
+        for j in range(w.atoms):
+            w.trial_place[j], w.trial_mass[j] = w.place[j], w.mass[j]
+    w.atoms = 0
+    for j in range(w.trials):
+        _evaluate(w, panels, w.trial_place[j], 0)
+        _append_atom(w, w.jet[0, 0], w.trial_place[j], w.trial_mass[j])
+    _settle(w)
+
+
+@compiled
+def _project(w: Any, panels: Array, grid: Array, bounds: Array, heights: Array) -> int:
     """Project the unit vector ``w.z``."""
-    w.atoms = w.factored = 0
-    for i in range(w.size):
-        w.p[i] = w.z[i]
+    w.atoms = 0
+    scale(w.p, 1.0, w.z, w.width)
     for _ in range(20 * w.size):
-        lowest = _scan(w, grid, heights)
+        lowest = least_product(heights, w.p, grid, w.size)
         if heights[lowest] >= -TOLERANCE:
+            if panels.shape[1] == 1:
+                return CERTIFIED
             break
-        for i in range(w.size):
-            w.column[w.atoms, i] = grid[i, lowest]
-        w.place[w.atoms], w.mass[w.atoms] = lowest, 0.0
-        w.atoms += 1
+        _evaluate(w, panels, float(lowest), 0)
+        _append_atom(w, w.jet[0, 0], float(lowest), 0.0)
         _settle(w)
     for attempt in range(_EXCHANGE_ROUNDS):
         if 0 < w.atoms < w.size and attempt < _NEWTON_ROUNDS:
-            _polish(w, panels, min(attempt, 3))
-        if w.atoms == w.size or _certify(w, panels, grid, sags, heights):
+            _polish(w, panels, bounds, min(attempt, 3))
+        if w.atoms == w.size or _certify(w, panels, grid, bounds, heights):
             return CERTIFIED if attempt < _NEWTON_ROUNDS else CERTIFIED_SLOWLY
-        _add_atom(w, panels, w.lowest_place, 0.0)
+        _evaluate(w, panels, w.lowest_place, 0)
+        _append_atom(w, w.jet[0, 0], w.lowest_place, 0.0)
         _settle(w)
     return FAILED
 
 
-@_inner
-def _diagonalize(w: Any, first: int, count: int) -> None:
+# The Jacobian of the projection.
+
+
+@compiled
+def _diagonalize(w: Any, first: int, count: int, tail: int) -> None:
     """Rotate q[first:][:count] until their tails are orthogonal (one-sided Jacobi)."""
     for _ in range(30):
         rotated = False
         for a in range(first, first + count):
             for b in range(first, a):
-                aa = bb = ab = 0.0
-                for i in range(w.size, w.size + count):
-                    aa += w.q[a, i] * w.q[a, i]
-                    bb += w.q[b, i] * w.q[b, i]
-                    ab += w.q[a, i] * w.q[b, i]
-                if ab * ab > 1e-14 * aa * bb + 1e-60:
+                u, v = w.q[a, w.width :], w.q[b, w.width :]
+                uu, vv, uv = dot(u, u, tail), dot(v, v, tail), dot(u, v, tail)
+                if uv * uv > 1e-12 * uu * vv + 1e-60:
                     rotated = True
-                    ratio = (bb - aa) / (2.0 * ab)
+                    ratio = (vv - uu) / (2.0 * uv)
                     tan = math.copysign(1.0, ratio) / (abs(ratio) + math.sqrt(1.0 + ratio * ratio))
                     cos = 1.0 / math.sqrt(1.0 + tan * tan)
-                    for i in range(w.size, w.size + count):
-                        x, y = w.q[a, i], w.q[b, i]
-                        w.q[a, i], w.q[b, i] = cos * (x - tan * y), cos * (y + tan * x)
+                    rotate(u, v, cos, -cos * tan, tail)
         if not rotated:
             return
 
 
-@_inner
-def _jacobian_polynomial(w: Any, panels: Array) -> None:
-    """Leave the coefficients of det(I - J + x J) in ``w.curve``."""
+@inlined
+def _span(w: Any, rank: int, vector: Array, rows: int, least: float) -> int:
+    """Add a direction in which p cannot move, unless less than ``least`` of it is new."""
+    _load_column(w, rank, vector, rows)
+    new = rank < w.size and _orthogonalize(w, rank, w.width) > least * least
+    return rank + 1 if new and abs(dot(w.q[rank], w.p, w.width)) < 1e-5 else rank
+
+
+@compiled
+def _jacobian_polynomial(w: Any, panels: Array, bounds: Array, out: Array) -> None:
+    """The coefficients of det(I - J + x J).
+
+    J is zero along each atom. It is also zero along the whole of a zero panel, however few atoms
+    lie there. Along the tangent at an atom that can move, it is between zero and one.
+    """
     for i in range(w.size + 1):
-        w.curve[i] = 0.0
-    if w.atoms == w.size:
-        w.curve[0] = 1.0
+        out[i] = 0.0
+    if w.atoms == w.size or panels.shape[1] == 1:
+        out[w.size - w.atoms] = 1.0
         return
-    _merge(w, panels)
-    if not _linearize(w, panels):  # Contacts coincide to rounding: the face is as good as flat.
-        w.curve[max(w.size - w.trials - w.movers, 0)] = 1.0
-        return
+    _merge(w, panels, bounds)
+    movers, rank, spanned = w.trials - w.pinned, 0, -1
+    tail = (movers + 3) // 4 * 4
+    rows = w.width + tail
+    for j in range(w.trials):
+        _evaluate(w, panels, w.trial_place[j], j)
+        rank = _span(w, rank, w.jet[j, 0], rows, 1e-9)
+    for j in range(w.pinned):
+        for panel in range(
+            max(math.ceil(w.trial_place[j]) - 1, spanned + 1), int(w.trial_place[j]) + 1
+        ):
+            if bounds[panel, 1] > panel and _vanishes(w, panels, panel):
+                spanned = panel
+                for k in range(panels.shape[1]):
+                    rank = _span(w, rank, panels[panel, k], rows, 1e-9)
+    count = 0
+    for j in range(w.pinned, w.trials):
+        _load_column(w, rank + count, w.jet[j, 1], rows)
+        w.q[rank + count, w.width + count] = _stiffness(w, j, w.p)
+        if rank + count < _SIZE and _orthogonalize(w, rank + count, rows) > 0.0:
+            count += 1
     # J's eigenvalues between 0 and 1 are the squared singular values of the tails of Q.
-    _diagonalize(w, w.trials, w.movers)
-    w.curve[w.size - w.trials - w.movers] = 1.0
-    for m in range(w.trials, w.trials + w.movers):
-        eigenvalue = 0.0
-        for i in range(w.size, w.size + w.movers):
-            eigenvalue += w.q[m, i] * w.q[m, i]
-        eigenvalue = min(eigenvalue, 1.0)
-        for i in range(w.size, 0, -1):
+    _diagonalize(w, rank, count, tail)
+    w.curve[0] = 1.0
+    for m in range(count):
+        part = w.q[rank + m, w.width :]
+        eigenvalue = min(dot(part, part, tail), 1.0)
+        w.curve[m + 1] = 0.0
+        for i in range(m + 1, 0, -1):
             w.curve[i] = (1.0 - eigenvalue) * w.curve[i] + eigenvalue * w.curve[i - 1]
         w.curve[0] *= 1.0 - eigenvalue
+    for i in range(count + 1):
+        out[max(w.size - rank - count + i, 0)] += w.curve[i]
 
 
-@_entry
+@entry
 def project_rows(
     scratch: Any,
     panels: Array,
     grid: Array,
-    sags: Array,
+    bounds: Array,
     heights: Array,
     z: Array,
     p: Array,
     summary: Array,
     polynomials: Array,
 ) -> None:
-    """Project each row of ``z`` into ``p``.
+    """Project each row of ``z`` into ``p``. ``contact.Layout`` describes the cone's arrays.
 
     A row of ``summary`` gets lambda01, lambda12, the total mass over |z|, and the status.
     ``polynomials`` is filled unless it is empty. The last row's atoms stay in ``scratch``.
     """
     w = scratch[0]
+    w.size, w.width = z.shape[1], panels.shape[2]
     for row in range(z.shape[0]):
-        largest, length = 1e-300, 0.0
+        largest = 1e-300
         for i in range(w.size):
+            w.z[i] = z[row, i]
             largest = max(largest, abs(z[row, i]))
-        for i in range(w.size):
-            w.z[i] = z[row, i] / largest
-            length += w.z[i] * w.z[i]
-        length = max(math.sqrt(length), 1e-300)
-        for i in range(w.size):
-            w.z[i] /= length
+        scale(w.z, 1.0 / largest, w.z, w.width)
+        length = max(math.sqrt(dot(w.z, w.z, w.width)), 1e-300)
+        scale(w.z, 1.0 / length, w.z, w.width)
         length *= largest
-        summary[row, 3] = _project(w, panels, grid, sags, heights)
+        summary[row, 3] = _project(w, panels, grid, bounds, heights)
 
-        inside = outside = mass = 0.0
-        for i in range(w.size):
-            inside += w.p[i] * w.p[i]
-            outside += (w.p[i] - w.z[i]) * (w.p[i] - w.z[i])
+        inside, outside, mass = dot(w.p, w.p, w.width), 0.0, 0.0
         if inside < TOLERANCE * TOLERANCE:  # z is on the polar cone's boundary, to rounding.
             inside = 0.0
         for i in range(w.size):
             p[row, i] = length * w.p[i] if inside else 0.0
         for j in range(w.atoms):
             mass += w.mass[j]
+            outside += w.along[j] * w.along[j]
         summary[row, 0], summary[row, 1] = inside * length * length, outside * length * length
         summary[row, 2] = mass
         if polynomials.shape[0]:
-            _jacobian_polynomial(w, panels)
-            for i in range(w.size + 1):
-                polynomials[row, i] = w.curve[i]
+            _jacobian_polynomial(w, panels, bounds, polynomials[row])

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from posreg.checks import Array, one_of
 from posreg.geometry.cone import Cone
-from posreg.geometry.contact import project_by_contact
-from posreg.geometry.sdp import Programme, choose_solver
+from posreg.geometry.paper_route.sdp import Programme, choose_solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,26 +62,43 @@ def project_whitened(cone: Cone, z: Array, method: str = "contact") -> Projectio
             "the curve is over 1e150 standard errors from zero: its statistics overflow"
         )
     rows = np.atleast_2d(z)
-    solid = rows if cone.span is None else rows @ cone.span
-    contacts = masses = None
-    if method == "contact":
-        found = project_by_contact(cone.solid, solid)
-        p, lambda01, lambda12, error = found.p, found.lambda01, found.lambda12, found.error
-        solver, fallbacks = "contact points", found.fallbacks
-        if z.ndim == 1:
-            contacts, masses = cone.solid.position(found.places), found.masses
-    else:
-        programme, solver, fallbacks = Programme(cone.solid), choose_solver(), 0
-        p, error = np.empty_like(solid), np.empty(len(solid))
-        for i, row in enumerate(solid):
-            p[i], error[i] = programme.project(row, solver)
-        lambda01, lambda12 = (p * p).sum(axis=1), ((p - solid) ** 2).sum(axis=1)
+    inside = rows if cone.span is None else rows @ cone.span
+    found = _by_contact(cone, inside) if method == "contact" else _by_sdp(cone, inside)
     if cone.span is not None:
-        top = cone.root[-1] / np.hypot.reduce(cone.root[-1])
-        excess = rows @ top
-        excess[np.abs(excess) < 1e-13 * np.linalg.norm(rows, axis=1)] = 0
-        p, lambda12 = p @ cone.span.T, lambda12 + excess**2
+        excess = np.linalg.norm(rows - inside @ cone.span.T, axis=1)
+        excess[excess < 1e-13 * np.linalg.norm(rows, axis=1)] = 0
+        found = replace(found, coef=found.coef @ cone.span.T, lambda12=found.lambda12 + excess**2)
     if z.ndim == 2:
-        return Projection(p, lambda01, lambda12, error, method, solver, fallbacks=fallbacks)
-    numbers = lambda01.item(), lambda12.item(), error.item()
-    return Projection(p[0], *numbers, method, solver, contacts, masses, fallbacks)
+        return replace(found, contacts=None, masses=None)
+    return replace(
+        found,
+        coef=found.coef[0],
+        lambda01=found.lambda01.item(),
+        lambda12=found.lambda12.item(),
+        error=found.error.item(),
+    )
+
+
+def _by_contact(cone: Cone, z: Array) -> Projection:
+    assert cone.layout is not None
+    found, contacts, masses = cone.layout.project(z), None, None
+    if len(z) == 1 and cone.arcs:
+        order = np.argsort(found.places)
+        contacts, lengths = cone.locate(found.places[order])
+        masses = found.masses[order] * np.linalg.norm(z) * lengths
+    numbers = found.lambda01, found.lambda12, found.error
+    return Projection(
+        found.p, *numbers, "contact", "contact points", contacts, masses, found.fallbacks
+    )
+
+
+def _by_sdp(cone: Cone, z: Array) -> Projection:
+    if cone.form is None:
+        raise ValueError(
+            "method='sdp' is for one polynomial or trigonometric curve, as in the paper"
+        )
+    programme, solver = Programme(cone.form), choose_solver()
+    p, error = np.empty_like(z), np.empty(len(z))
+    for i, row in enumerate(z):
+        p[i], error[i] = programme.project(row, solver)
+    return Projection(p, (p * p).sum(axis=1), ((p - z) ** 2).sum(axis=1), error, "sdp", solver)

@@ -1,75 +1,89 @@
-"""The weights as the mean of det(I - J + x J), where J is the Jacobian of the projection."""
+"""The weights as the mean of det(I - J + x J), where J is the Jacobian of the projection.
+
+Draws come in *rungs*, each twice as long as the last. A rung depends only on the cone and the
+seed, so it can be remembered, and no answer depends on what was computed before it.
+"""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
-from tqdm import tqdm
 
 from posreg.checks import Array
 from posreg.errors import ConvergenceError
-from posreg.geometry.contact import project_by_contact
-from posreg.geometry.trajectory import Trajectory
+from posreg.geometry.contact import Layout
 
-_REPLICATES = 16
-_FIRST_DRAWS = 2**11
-_MAX_DRAWS = 2**22
-_BLOCK = 2**15
+REPLICATES = 16
+_BLOCK = 2**11
+_BITS = 30
 
 
-def simulate_weights(
-    path: Trajectory,
-    tolerance: float,
-    rng: np.random.Generator,
-    *,
-    most_draws: int | None = None,
-    progress: bool = False,
-) -> tuple[Array, Array, float]:
-    """The weights, their standard errors, and how far the raw means miss Gauss-Bonnet.
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    values: Array
+    deviations: Array
+    """The covariance of ``values`` is deviations' deviations."""
+    draws: int
+    check: float
+    """How far the raw means miss Gauss-Bonnet."""
 
-    Each of 16 independently scrambled Sobol sequences doubles in length until every standard
-    error is within ``tolerance``, or the draws reach ``most_draws``.
-    """
+
+def first_rung(size: int) -> int:
+    """Draws for each replicate on the lowest rung, chosen to take a few milliseconds."""
+    return int(2 ** min(max(13 - round(2.4 * math.log2(size)), 4), 9))
+
+
+def normal_draws(size: int, seed: int, start: int, count: int) -> Array:
+    """A stretch of Sobol's sequence, under a random digital shift for each replicate."""
+    if start + count <= 512:
+        return _remembered_draws(size, seed, start, count)
+    return _draws(size, seed, start, count)
+
+
+def _draws(size: int, seed: int, start: int, count: int) -> Array:
     from scipy.stats import qmc  # slow to import, and needed only here
 
-    size = path.degree + 1
-    engines = [qmc.Sobol(size, rng=child) for child in rng.spawn(_REPLICATES)]
-    totals, done, target = np.zeros((_REPLICATES, size + 1)), 0, _FIRST_DRAWS
-    with tqdm(desc="weights", unit=" draws", disable=not progress, leave=False) as bar:
-        while True:
-            bar.total = _REPLICATES * target
-            block = min(target - done, _BLOCK)
-            together = max(1, min(4, _BLOCK // block))  # so that every thread has work
-            for first in list(range(0, _REPLICATES, together)) * ((target - done) // block):
-                group = slice(first, first + together)
-                # The points are multiples of 2**-30, and zero has no normal quantile.
-                z = ndtri(np.vstack([engine.random(block) for engine in engines[group]]) + 2.0**-31)
-                polynomials = project_by_contact(path, z, jacobians=True).polynomials
-                totals[group] += polynomials.reshape(together, block, -1).sum(axis=1)
-                bar.update(len(z))
-            done, target = target, 2 * target
-            values, errors, check = _summarize(totals / done, _REPLICATES * done)
-            if errors.max() <= tolerance or _REPLICATES * done >= (most_draws or math.inf):
-                return values, errors, check
-            # Errors fall no faster than 1 / draws.
-            if errors.max() * done > tolerance * _MAX_DRAWS:
-                raise ConvergenceError(
-                    f"tol={tolerance:g} is out of reach of simulation: {_REPLICATES * done:,} "
-                    f"projections leave a standard error of {errors.max():.1g}"
-                )
+    engine = qmc.Sobol(size, scramble=False, bits=_BITS)
+    if start:
+        engine.fast_forward(start)
+    points = (engine.random(count) * 2**_BITS).astype(np.int64)
+    shifts = np.random.default_rng(seed).integers(2**_BITS, size=(REPLICATES, 1, size))
+    return np.asarray(ndtri(((points ^ shifts) + 0.5) / 2**_BITS))
 
 
-def _summarize(means: Array, draws: int) -> tuple[Array, Array, float]:
-    # A weight that no draw hit is not known to be zero.
-    floor = 2 / draws
+_remembered_draws = lru_cache(maxsize=128)(_draws)
+
+
+@lru_cache(maxsize=512)
+def _totals(layout: Layout, seed: int, count: int) -> Array:
+    """Each replicate's sum of polynomials and, last, of size * lambda01 / |z|**2."""
+    start = count // 2 if count > first_rung(layout.size) else 0
+    totals = _totals(layout, seed, start) if start else 0.0
+    for first in range(start, count, _BLOCK):
+        z = normal_draws(layout.size, seed, first, min(count - first, _BLOCK))
+        found = layout.project(z.reshape(-1, layout.size), jacobians=True)
+        inside = layout.size * found.lambda01 / (found.lambda01 + found.lambda12)
+        terms = np.column_stack([found.polynomials, inside])
+        totals = totals + terms.reshape(REPLICATES, z.shape[1], -1).sum(axis=1)
+    return np.asarray(totals)
+
+
+def simulate_weights(layout: Layout, seed: int, rung: int) -> Simulated:
+    count = first_rung(layout.size) << rung
+    totals, draws = _totals(layout, seed, count) / count, REPLICATES * count
+    means, index = totals[:, :-1], np.arange(layout.size + 1)
     even = means[:, ::2].sum(axis=1, keepdims=True)
-    check = float(even.mean() - 0.5)
-    if abs(check) > 10 * (even.std(ddof=1) / math.sqrt(_REPLICATES) + floor):
-        raise ConvergenceError(
-            f"the simulated weights miss the Gauss-Bonnet identity by {check:.2g}"
-        )
-    means = means / (2 * np.where(np.arange(means.shape[1]) % 2, 1 - even, even))
-    errors = np.hypot(means.std(axis=0, ddof=1) / math.sqrt(_REPLICATES), floor)
-    return means.mean(axis=0), errors, check
+    # A wrong Jacobian can pass either identity alone.
+    misses = {"the Gauss-Bonnet identity": even - 0.5, "E lambda01": means @ index - totals[:, -1]}
+    for identity, miss in misses.items():
+        if abs(miss.mean()) > 10 * (miss.std(ddof=1) / math.sqrt(REPLICATES) + 2 / draws):
+            raise ConvergenceError(f"the simulated weights miss {identity} by {miss.mean():.2g}")
+    parity = 2 * np.where(index % 2, 1 - even, even)
+    values = means.mean(axis=0) / parity.mean(axis=0)
+    deviations = (means - values * parity) / parity.mean(axis=0)
+    deviations /= math.sqrt(REPLICATES * (REPLICATES - 1))
+    return Simulated(values, deviations, draws, float(even.mean() - 0.5))

@@ -1,20 +1,25 @@
-"""Chooses a route to the chi-bar-squared weights, and checks what comes back."""
+"""Chooses a route to the chi-bar-squared weights, and says how good they are."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import contextlib
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from posreg.checks import Array, frozen, generator, one_of, positive_number
+from posreg.checks import Array, frozen, one_of, positive_number, seed_of
 from posreg.errors import ConvergenceError
 from posreg.geometry.cone import Cone
 from posreg.geometry.importance import sample_rare_weights
-from posreg.geometry.simulation import simulate_weights
-from posreg.geometry.trajectory import Trajectory
-from posreg.geometry.volumes import MAX_INTEGRATED_DEGREE, integrate_weights
+from posreg.geometry.paper_route.identities import impose_gauss_bonnet, integrated_weights
+from posreg.geometry.paper_route.volumes import MAX_INTEGRATED_DEGREE
+from posreg.geometry.simulation import REPLICATES, first_rung, simulate_weights
+
+_MOST_DRAWS = 2**26
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,7 @@ class Weights:
     Attributes
     ----------
     values : ndarray
-        w_0 to w_{n+1}. They are non-negative and sum to one.
+        w_0 to w_d, where d is the rank of the constraints. They are non-negative and sum to one.
     errors : ndarray
         For integration, generous estimates of the error; for simulation, standard errors.
     method : str
@@ -38,6 +43,8 @@ class Weights:
     errors: Array
     method: str
     check: float
+    deviations: Array | None = field(default=None, kw_only=True)
+    draws: int = field(default=0, kw_only=True)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{value:.4f}" for value in self.values)
@@ -48,98 +55,144 @@ def _round_up(error: float) -> str:
     return f"{10.0 ** np.ceil(np.log10(max(error, 1e-8))):.0e}"
 
 
-def cone_weights(
+@dataclass(frozen=True)
+class Effort:
+    """What the user asked of the weights."""
+
+    method: str = "auto"
+    tol: float | None = None
+    seed: int = 0
+    progress: bool | None = None
+
+    @classmethod
+    def checked(cls, method: Any, tol: Any, rng: Any, progress: bool | None) -> Effort:
+        one_of(method, "method", ("auto", "integration", "projection"))
+        tol = None if tol is None else positive_number(tol, "tol")
+        return cls(method, tol, seed_of(rng), progress)
+
+
+def ladder(cone: Cone, effort: Effort) -> Iterator[Weights]:
+    """Ever better weights. The caller stops when they are good enough for its purpose."""
+    if (exact := _without_simulation(cone, effort.method, effort.tol)) is not None:
+        yield exact
+    elif effort.tol:
+        yield _simulate_to(cone, effort, effort.tol, _MOST_DRAWS)
+    else:
+        yield from (_rung(cone, effort.seed, rung) for rung in itertools.count())
+
+
+def cone_weights(cone: Cone, effort: Effort) -> Weights:
+    """The weights to ``effort.tol``, or to the accuracy that the manual states."""
+    if effort.tol or _without_simulation(cone, effort.method, None) is not None:
+        return next(ladder(cone, effort))
+    if cone.form is not None and cone.form.degree <= 4:
+        return _simulate_to(cone, effort, 7e-5, 2**20)
+    return _simulate_to(cone, effort, 1e-3 if cone.size <= 13 else 2e-3, _MOST_DRAWS)
+
+
+@lru_cache(maxsize=64)
+def _without_simulation(cone: Cone, method: str, tol: float | None) -> Weights | None:
+    if cone.layout is None or cone.layout.size == 1:  # the origin, or a ray
+        values = np.array([1.0] if cone.layout is None else [0.5, 0.5])
+        return _package(cone, values, 0 * values, 0.0, "integration")
+    form = cone.form
+    if method == "integration":
+        if form is None or form.degree > MAX_INTEGRATED_DEGREE:
+            found = "splines or lists of shapes" if form is None else f"degree {form.degree}"
+            raise ValueError(
+                f"method='integration' reaches degree {MAX_INTEGRATED_DEGREE} of one polynomial, "
+                f"not {found}; use method='projection'"
+            )
+        return _package(cone, *integrated_weights(form, tol), "integration")
+    if method == "auto" and form is not None and form.degree <= 4:
+        with contextlib.suppress(ConvergenceError):
+            return _package(cone, *integrated_weights(form, tol), "integration")
+    return None
+
+
+@lru_cache(maxsize=512)
+def _rung(cone: Cone, seed: int, rung: int) -> Weights:
+    assert cone.layout is not None
+    found = simulate_weights(cone.layout, seed, rung)
+    # A weight that no draw hit is not known to be zero.
+    errors = np.hypot(np.linalg.norm(found.deviations, axis=0), 2 / found.draws)
+    deviations = np.pad(found.deviations, ((0, 0), (0, cone.size - cone.layout.size)))
+    return _package(cone, found.values, errors, found.check, "projection", deviations, found.draws)
+
+
+def _simulate_to(cone: Cone, effort: Effort, tolerance: float, most_draws: int) -> Weights:
+    from tqdm import tqdm
+
+    assert cone.layout is not None
+    shown = cone.size > 13 if effort.progress is None else effort.progress
+    with tqdm(desc="weights", unit=" draws", disable=not shown, leave=False) as bar:
+        for rung in itertools.count():
+            bar.total = REPLICATES * first_rung(cone.layout.size) << rung
+            weights = _rung(cone, effort.seed, rung)
+            bar.update(weights.draws - bar.n)
+            error = weights.errors.max()
+            # On few draws, an error may look small by chance.
+            if weights.draws >= 2**14 and (error <= tolerance or weights.draws >= most_draws):
+                break
+            # Errors fall no faster than 1 / draws.
+            if error * weights.draws > tolerance * _MOST_DRAWS:
+                raise ConvergenceError(
+                    f"tol={tolerance:g} is out of reach of simulation: {weights.draws:,} "
+                    f"projections leave a standard error of {error:.1g}"
+                )
+    return weights
+
+
+def _package(
     cone: Cone,
-    method: str = "auto",
-    tol: float | None = None,
-    rng: Any = None,
-    progress: bool | None = None,
+    values: Array,
+    errors: Array,
+    check: float,
+    method: str,
+    deviations: Array | None = None,
+    draws: int = 0,
 ) -> Weights:
-    one_of(method, "method", ("auto", "integration", "projection"))
-    tol = None if tol is None else positive_number(tol, "tol")
-    if method == "integration" and cone.solid.degree > MAX_INTEGRATED_DEGREE:
-        raise ValueError(
-            f"method='integration' reaches degree {MAX_INTEGRATED_DEGREE}, not "
-            f"{cone.basis.degree}; use method='projection'"
-        )
-    progress = cone.basis.degree > 12 if progress is None else progress
-    if rng is None:
-        return _remembered(cone, method, tol, progress)
-    return _compute(cone, method, tol, progress, generator(rng))
+    missing = np.zeros(cone.size + 1 - len(values))
+    values, errors = frozen(np.append(values, missing)), frozen(np.append(errors, missing))
+    return Weights(values, errors, method, check, deviations=deviations, draws=draws)
 
 
-@lru_cache(maxsize=32)
-def _remembered(cone: Cone, method: str, tol: float | None, progress: bool) -> Weights:
-    return _compute(cone, method, tol, progress, generator(None))
+def mix(weights: Weights, tails: Array) -> tuple[Array, Array]:
+    """``tails @ values`` and its error. The weights sum to one, so errors act on tails - p."""
+    total = np.where(tails.min(axis=-1) == 1, 1.0, np.minimum(tails @ weights.values, 1.0))
+    swing = tails - total[..., None]
+    if weights.deviations is None:
+        return total, np.abs(swing) @ weights.errors
+    sampled, unseen = swing @ weights.deviations.T, swing * _room_for_unseen(weights)
+    return total, np.sqrt(np.vecdot(sampled, sampled) + np.vecdot(unseen, unseen))
 
 
-def _compute(
-    cone: Cone, method: str, tol: float | None, progress: bool, rng: np.random.Generator
-) -> Weights:
-    path = cone.solid
-    if method == "integration" or (method == "auto" and path.degree <= 4):
-        try:
-            return _package(cone, *_integrate(path, tol), "integration")
-        except ConvergenceError:
-            if method == "integration":
-                raise
-    default = 7e-5 if path.degree <= 4 else 1e-3 if path.degree <= 12 else 2e-3
-    most_draws = None if tol or path.degree > 4 else 2**20
-    found = simulate_weights(path, tol or default, rng, most_draws=most_draws, progress=progress)
-    return _package(cone, *found, "projection")
+@lru_cache(maxsize=512)
+def _room_for_unseen(weights: Weights) -> Array:
+    """How much the rare weights at either end may hold that the draws have missed.
+
+    It is two draws' worth, or less if they keep falling as fast as the last well-seen ones do.
+    """
+    values = weights.values
+    room = np.where(weights.errors > 0, 2 / weights.draws, 0.0)
+    seen = np.flatnonzero(values * weights.draws >= 16)
+    for edge, step in ((seen[-1], 1), (seen[0], -1)):
+        ratio = min(values[edge] / max(values[edge - step], 1e-300), 1.0)
+        beyond = room[edge::step]
+        np.minimum(beyond, values[edge] * ratio ** np.arange(len(beyond)), out=beyond)
+    room[seen] = 0
+    return room
 
 
-def _integrate(path: Trajectory, tol: float | None) -> tuple[Array, Array, float]:
-    if path.degree == 0:
-        return np.full(2, 0.5), np.zeros(2), 0.0
-    aim, acceptable, budget = {
-        4: (5e-7, 1e-4, 150_000),
-        5: (1e-4, 1e-2, 400_000),
-        6: (1e-3, 1e-2, 1_000_000),
-    }.get(path.degree, (5e-9, 1e-4, 100_000))
-    if tol:
-        aim, acceptable, budget = min(tol / 2, 1e-3), tol, 5 * budget
-    values, errors = integrate_weights(path, aim, budget)
-
-    # The top weight comes from one identity. The other is a check: it shows a missed peak.
-    checked = slice(path.degree % 2, None, 2)
-    check = float(values[checked].sum() - 0.5)
-    if abs(check) <= min(errors[checked].sum(), acceptable):
-        values, errors = _impose_gauss_bonnet(np.append(values, 0), np.append(errors, 1e100))
-        if errors.max() <= acceptable:
-            return values, errors, check
-    raise ConvergenceError(
-        f"the volume integrals did not reach {acceptable:g}: their error is about "
-        f"{errors.max():.1g}, and they miss the Gauss-Bonnet identity by {abs(check):.1g}"
-    )
-
-
-def _impose_gauss_bonnet(values: Array, errors: Array) -> tuple[Array, Array]:
-    """Make the even and the odd weights each sum to 1/2, moving the least certain most."""
-    values, errors = np.maximum(values, 0), errors.copy()
-    for parity in (0, 1):
-        w, e = values[parity::2], errors[parity::2]
-        shares = (e + 1e-10 * w) ** 2
-        w[:] = np.maximum(w + (0.5 - w.sum()) * shares / shares.sum(), 0)
-        w *= 0.5 / w.sum()
-        worst = np.argmax(e)
-        e[worst] = min(e[worst], np.delete(e, worst).sum() + 1e-16)
-    return values, errors
-
-
-def _package(cone: Cone, values: Array, errors: Array, check: float, method: str) -> Weights:
-    missing = (0, cone.size + 1 - len(values))
-    return Weights(frozen(np.pad(values, missing)), frozen(np.pad(errors, missing)), method, check)
-
-
-def sharpen(cone: Cone, weights: Weights, emphasis: Array, rtol: float, rng: Any) -> Weights:
+def sharpen(cone: Cone, weights: Weights, emphasis: Array, rtol: float, seed: int) -> Weights:
     """Improve the weights that matter to ``values @ emphasis``, aiming at that relative error."""
-    solid = slice(cone.solid.degree + 2)
-    values, errors = sample_rare_weights(cone.solid, emphasis[solid], rtol, generator(rng))
+    assert cone.layout is not None
+    solid, rng = slice(cone.layout.size + 1), np.random.default_rng(seed)
+    values, errors = sample_rare_weights(cone.layout, emphasis[solid], rtol, rng)
     better = errors < weights.errors[solid]
     if not better.any():
         return weights
-    merged = _impose_gauss_bonnet(
+    merged = impose_gauss_bonnet(
         np.where(better, values, weights.values[solid]),
         np.where(better, errors, weights.errors[solid]),
     )

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from posreg.checks import Array, generator, one_of, real_number
+from posreg.checks import Array, check_confidence, one_of, real_number, seed_of, whole_number
+from posreg.curves.context import Diagnostic
+from posreg.curves.estimate import Estimate, curve_plot, interval_of, numbers_of, require_estimate
+from posreg.curves.freedom import describe_variance
+from posreg.display import words
+from posreg.display.plots import CurvePlot
 from posreg.display.summary import Printable, Summary
 from posreg.errors import ConvergenceError
-from posreg.geometry.basis import Harmonics
-from posreg.geometry.cone import Cone
-from posreg.geometry.weights import cone_weights, sharpen
-from posreg.inference.estimate import Diagnostic, Estimate, describe_variance, require_estimate
-from posreg.inference.maximum import exact_critical_value
-from posreg.inference.null_law import decreasing_root
-from posreg.inference.pvalues import AIM, WORST, mixture_pvalue, statistics_and_tails
-from posreg.inference.wording import describe_interval, extrapolation, name_derivative
+from posreg.geometry.search import Stretches, decreasing_root
+from posreg.geometry.weights import Effort, cone_weights, mix, sharpen
+from posreg.inference.hypothesis import Hypothesis, Part, Shape, constraints_of
+from posreg.inference.maximum import Maximum, critical_value
+from posreg.inference.null_law import Components
+from posreg.inference.outcome import extrapolation
+from posreg.inference.pointwise import pointwise_df, stretches_above
+from posreg.inference.pvalues import AIM, WORST
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,8 +43,6 @@ class Band(Printable):
         The numerical error of ``critical_value``.
     df : float or None
         The degrees of freedom used.
-    warnings : tuple of Diagnostic
-        The fit's warnings, and extrapolation.
     """
 
     estimate: Estimate
@@ -50,15 +54,45 @@ class Band(Printable):
     critical_value: float
     error: float
     df: float | None
-    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """The fit's warnings, and extrapolation."""
+        return self.estimate.warnings + extrapolation(self.estimate, self.interval)
 
     def lower(self, x: ArrayLike) -> Array:
         """The lower bound at x: minus infinity for an upper band."""
-        return self._bounds(self.estimate._rows(self._inside(x), self.derivative))[0]
+        return self._bounds(self._rows(self._inside(x)))[0]
 
     def upper(self, x: ArrayLike) -> Array:
         """The upper bound at x: infinity for a lower band."""
-        return self._bounds(self.estimate._rows(self._inside(x), self.derivative))[1]
+        return self._bounds(self._rows(self._inside(x)))[1]
+
+    def above(self, threshold: float = 0.0) -> Stretches:
+        """The stretches of x on which the lower bound exceeds ``threshold``.
+
+        Examples
+        --------
+        >>> import posreg
+        >>> line = posreg.Estimate([0, 1], [[1, 0], [0, 1e-12]])
+        >>> band = posreg.confidence_band(line, (0, 9), method="exact")
+        >>> [round(end, 3) for end in band.above(2)[0]]
+        [3.645, 9.0]
+        """
+        return self._beyond(threshold, 1, "upper")
+
+    def below(self, threshold: float = 0.0) -> Stretches:
+        """The stretches of x on which the upper bound is less than ``threshold``."""
+        return self._beyond(threshold, -1, "lower")
+
+    def _beyond(self, threshold: float, sign: int, useless_side: str) -> Stretches:
+        margin = sign * real_number(threshold, "threshold")
+        if self.side == useless_side:
+            other = "lower" if sign > 0 else "upper"
+            raise ValueError(f"this band has no {other} bound; make it with side={other!r}")
+        shapes = (Shape(self.derivative, sign),)
+        hypothesis = Hypothesis.of(self.estimate.curve, shapes, self.interval, margin)
+        return stretches_above(hypothesis, self.critical_value)
 
     def integral(self, a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
         """Lower and upper bounds on the integral from a to b >= a, for all a and b at once."""
@@ -77,61 +111,87 @@ class Band(Printable):
         start, end = np.broadcast_arrays(self._inside(a), self._inside(b))
         if (end < start).any():
             raise ValueError(f"the limits must satisfy a <= b, but are {start} and {end}")
-        nodes, weights = np.polynomial.legendre.leggauss(96)
-        x = self._inside(start[..., None] + (end - start)[..., None] * (nodes + 1) / 2)
-        rows = self.estimate._rows(x, self.derivative)
-        if self.method == "lrt":
-            return self._bounds(np.einsum("q,...qi->...i", weights / 2, rows))
-        lower, upper = self._bounds(rows)
-        return (lower * weights / 2).sum(axis=-1), (upper * weights / 2).sum(axis=-1)
+        seams = self._part.basis.seams()
+        nodes, weights = np.polynomial.legendre.leggauss(32 if len(seams) else 96)
+        mean_row, mean_se = 0.0, 0.0
+        for low, high in itertools.pairwise([-math.inf, *seams, math.inf]):
+            left, right = np.clip(low, start, end), np.clip(high, start, end)
+            share = np.array((low <= start) & (start < high), dtype=float)
+            np.divide(right - left, end - start, out=share, where=end > start)
+            x = left[..., None] + (right - left)[..., None] * (nodes + 1) / 2
+            rows = self._rows(self._inside(x))
+            mean_row = mean_row + share[..., None] * (weights / 2 @ rows)
+            mean_se = mean_se + share * (self.estimate.curve.se(rows) @ weights / 2)
+        return self._bounds(np.asarray(mean_row), mean_se if self.method == "exact" else None)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the estimate and the band."""
-        from posreg.inference.plots import plot_band
+        return band_plot(self).draw(ax)
 
-        return plot_band(self, ax)
+    @property
+    def _part(self) -> Part:
+        shapes = (Shape(self.derivative, 1),)
+        return constraints_of(self.estimate.curve, shapes, self.interval).parts[0]
+
+    def _rows(self, x: Array) -> Array:
+        if not self.derivative:
+            return self.estimate.curve.basis.design(x)
+        return self._part.basis.design(x) @ self._part.matrix
 
     def _inside(self, x: ArrayLike) -> Array:
-        points, (low, high) = self.estimate._x(x), self.interval
+        points, (low, high) = numbers_of(self.estimate, x), self.interval
         slack = 1e-12 * max((abs(end) for end in self.interval if math.isfinite(end)), default=0)
-        judged, basis = points, self.estimate._basis
-        if isinstance(basis, Harmonics):
-            judged = low - slack + np.mod(points - low + slack, basis.period)
-        outside = (judged < low - slack) | (judged > high + slack)
-        if outside.any():
+        judged, axis = (
+            self.estimate.curve.basis.fold(points, low - slack),
+            self.estimate.context.axis,
+        )
+        if (outside := (judged < low - slack) | (judged > high + slack)).any():
             raise ValueError(
-                f"x = {points[outside].flat[0]:g} is outside {describe_interval(self.interval)}, "
-                "where the band holds"
+                f"x = {axis.write(float(points[outside].flat[0]))} is outside "
+                f"{words.interval(self.interval, axis)}, where the band holds"
             )
         return points
 
-    def _bounds(self, rows: Array) -> tuple[Array, Array]:
-        middle = rows @ self.estimate._coef
-        reach = self.critical_value * np.linalg.norm(rows @ self.estimate._root, axis=-1)
+    def _bounds(self, rows: Array, se: Any = None) -> tuple[Array, Array]:
+        middle = np.asarray(rows @ self.estimate.curve.coef, dtype=float)
+        reach = self.critical_value * (self.estimate.curve.se(rows) if se is None else se)
         return (
             middle - (np.inf if self.side == "upper" else reach),
             middle + (np.inf if self.side == "lower" else reach),
         )
 
     def _summary(self) -> Summary:
-        context = self.estimate._context
+        context, digits = self.estimate.context, 2 if self.error > 1e-5 else 4
         lines = [
-            f"Each bound is {self.critical_value:.{2 if self.error > 1e-5 else 4}f} standard "
-            "errors from the estimate.",
-            "It covers every point, integral and weighted average at once (Proposition 2.3)."
-            if self.method == "lrt"
-            else "It is exact for the curve at every point at once.",
-            "It is conservative: each side spends half the error rate."
-            * (self.method == "lrt" and self.side == "two-sided"),
-            describe_variance(self.df),
-            *(f"Warning: {warning.message}" for warning in self.warnings),
+            f"Each bound is {self.critical_value:.{digits}f} standard errors from the estimate."
         ]
+        if self.method == "exact":
+            lines.append("It is exact for the curve at every point at once.")
+        else:
+            lines.append(
+                "It covers every point, integral and weighted average at once (Proposition 2.3)."
+            )
+            if self.side == "two-sided":
+                lines.append("It is conservative: each side spends half the error rate.")
+        lines += [describe_variance(self.df), *(f"Warning: {w.message}" for w in self.warnings)]
         title = (
             f"{100 * self.confidence_level:g}% simultaneous {self.side} band for "
-            f"{name_derivative(context.subject, self.derivative)}, {context.x_label} in "
-            f"{describe_interval(self.interval)}"
+            f"{words.derivative(context.subject, self.derivative)}, {context.x_label} in "
+            f"{words.interval(self.interval, context.axis)}"
         )
         return Summary(title, (), (), lines)
+
+
+def band_plot(band: Band) -> CurvePlot:
+    plot = curve_plot(band.estimate, band.interval, band.derivative)
+    # The middle of the band, since a broken line's bend is not its second derivative.
+    both = replace(band, side="two-sided")
+    lower, upper = both.lower(plot.x), both.upper(plot.x)
+    middle = (lower + upper) / 2
+    edges = middle if band.side == "upper" else lower, middle if band.side == "lower" else upper
+    return replace(
+        plot, y=middle, band=(*edges, f"{100 * band.confidence_level:g}% {band.side} band")
+    )
 
 
 def confidence_band(
@@ -173,53 +233,46 @@ def confidence_band(
     one_of(side, "side", ("lower", "upper", "two-sided"))
     one_of(method, "method", ("lrt", "exact"))
     level, sides = 1 - check_confidence(confidence_level), 2 if side == "two-sided" else 1
-    cone = estimate._cone(interval, derivative)
-    derivative = int(derivative)
-    df = estimate._df_of(estimate._basis.derivative(derivative)[1])
+    order, interval = whole_number(derivative, "derivative"), interval_of(estimate, interval)
+    hypothesis = Hypothesis.of(estimate.curve, (Shape(order, 1),), interval)
     if method == "exact":
-        seed = int(generator(rng).integers(2**63))
-        critical, error = exact_critical_value(cone.trajectory, df, level, sides, seed)
+        maximum = maximum_of(hypothesis, sides, seed_of(rng))
+        found = *critical_value(maximum, level, 1e-3), maximum.df
     else:
-        critical, error = _lrt_critical_value(cone, df, level / sides, rng)
-    warnings = (*estimate.warnings, *extrapolation(estimate, cone.interval))
-    return Band(
-        estimate,
-        cone.interval,
-        side,
-        confidence_level,
-        method,
-        derivative,
-        critical,
-        error,
-        df,
-        warnings,
-    )
+        found = *_lrt_critical_value(hypothesis, level / sides, seed_of(rng)), hypothesis.df
+    return Band(estimate, interval, side, confidence_level, method, order, *found)
 
 
-def check_confidence(confidence_level: Any) -> float:
-    if not 0.5 <= real_number(confidence_level, "confidence_level") < 1:
-        raise ValueError(
-            f"confidence_level must be in [0.5, 1), such as 0.95, not {confidence_level}"
-        )
-    return float(confidence_level)
+def maximum_of(hypothesis: Hypothesis, sides: int, seed: int) -> Maximum:
+    """The law of the largest standardised error over all the hypothesis's arcs."""
+    arcs, freedom = hypothesis.constraints.arcs, hypothesis.curve.freedom
+    if not (freedom.wishart and freedom.varies):
+        return Maximum(arcs, hypothesis.df, sides, seed)
+    # Each point has its own df. The tube formula is nearly linear in 1 / df, so average that.
+    total = inverse = 0.0
+    for arc in arcs:
+        weights = arc.lengths.copy()
+        weights[0] += 0.5  # The ends count for about a radian.
+        weights[-1] += 0.5
+        df = np.asarray(pointwise_df(hypothesis, arc, np.arange(len(weights)) + 0.5))
+        total, inverse = total + weights.sum(), inverse + (weights / df).sum()
+    return Maximum(arcs, float(total / inverse), sides, seed)
 
 
-def _lrt_critical_value(
-    cone: Cone, df: float | None, level: float, rng: Any
-) -> tuple[float, float]:
+def _lrt_critical_value(hypothesis: Hypothesis, level: float, seed: int) -> tuple[float, float]:
     """The root of the quantile of lambda12 / s. The paper's lambda12 / sqrt(s) is a slip."""
-
-    def tails(c: float) -> Array:
-        return statistics_and_tails(0.0, c * c, cone.size, df)[1][1]
+    cone = hypothesis.constraints.cone
+    components = Components(cone.size, hypothesis.df, hypothesis.curve.freedom.wishart)
 
     def quantile(values: Array, chance: float) -> float:
-        return decreasing_root(lambda c: tails(c) @ values - chance)
+        return decreasing_root(lambda c: components.h12(c * c)[1] @ values - chance)
 
-    weights = cone_weights(cone, rng=rng)
+    weights = cone_weights(cone, Effort(seed=seed))
     for _ in range(3):
         critical = quantile(weights.values, level)
-        error = mixture_pvalue(weights, tails(critical))[1]
+        tails = components.h12(critical**2)[1]
+        error = float(mix(weights, tails)[1])
         if error <= WORST * level:
             return critical, critical - quantile(weights.values, level + error)
-        weights = sharpen(cone, weights, tails(critical), AIM, rng)
+        weights = sharpen(cone, weights, tails, AIM, seed)
     raise ConvergenceError("the weights are too uncertain for this level; use method='exact'")

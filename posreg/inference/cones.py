@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
 
-from posreg.checks import frozen
-from posreg.geometry.basis import Polynomials
-from posreg.geometry.covariance import coefficient_array, covariance_root
+from posreg.checks import frozen, whole_number
+from posreg.curves.context import Context, Curve
+from posreg.curves.covariance import coefficient_array
+from posreg.curves.estimate import Estimate, estimate_of, interval_of, power_root
+from posreg.curves.polynomials import Polynomials
+from posreg.geometry.cone import Cone
 from posreg.geometry.projection import Projection, project_whitened
-from posreg.geometry.weights import Weights, cone_weights
-from posreg.inference.estimate import Context, Estimate
+from posreg.geometry.weights import Effort, Weights, cone_weights
+from posreg.inference.hypothesis import SHAPES, Hypothesis, Shape
 
 
 def project(
@@ -53,25 +55,29 @@ def project(
     if isinstance(coef, Estimate):
         if cov is not None:
             raise ValueError("an Estimate has its own covariance; give the interval as interval=")
-        metric, given, z = coef, coef.coef, coef._whitened()[2]
+        metric, given, curve = coef, coef.coef, coef.curve
     else:
         if cov is None:
             raise ValueError("coefficients need their covariance: project(coef, cov, interval)")
         given, metric = coefficient_array(coef), _metric(cov)
-        if given.ndim not in (1, 2) or given.shape[-1] != metric._basis.size:
-            size = metric._basis.size
+        if given.ndim not in (1, 2) or given.shape[-1] != metric.curve.basis.size:
+            size = metric.curve.basis.size
             raise ValueError(
                 f"coef has shape {given.shape}, but a {size} by {size} cov needs ({size},) "
                 f"or (N, {size})"
             )
-        z = solve_triangular(metric._root, given.T, lower=True, check_finite=False).T
-    cone = metric._cone(interval)
-    found = project_whitened(cone, z, method)
-    del z
-    projected = found.coef @ (cone.basis.to_display() @ cone.root).T
-    np.copyto(projected, given, where=(np.asarray(found.lambda12) == 0)[..., None])
-    if cone.span is not None:
-        projected[..., -1] = 0.0
+        curve = replace(metric.curve, coef=given)
+    hypothesis = Hypothesis.of(curve, (SHAPES["positive"],), interval_of(metric, interval))
+    cone, frame = hypothesis.testable_cone(), hypothesis.constraints.frame
+    found = project_whitened(cone, hypothesis.z, method)
+    to_display = curve.basis.to_display() @ (curve.scale * curve.root) @ frame.T
+    if cone.size < curve.basis.size:  # Pieces outside the interval are free.
+        return replace(found, coef=frozen(given + to_display @ (found.coef - hypothesis.z)))
+    if cone.span is not None:  # A coefficient that the cone holds at zero is exactly zero.
+        reach = np.abs(to_display @ cone.span).max(axis=1)
+        to_display[reach < 1e-12 * np.abs(to_display).max(axis=1)] = 0
+    projected, inside = found.coef @ to_display.T, np.asarray(found.lambda12) == 0
+    np.copyto(projected, given, where=inside[..., None] & to_display.any(axis=1))
     return replace(found, coef=frozen(projected))
 
 
@@ -116,12 +122,19 @@ def chibar_weights(
     array([0.25, 0.5 , 0.25])
     """
     metric = cov if isinstance(cov, Estimate) else _metric(cov)
-    return cone_weights(metric._cone(interval, derivative), method, tol, rng, progress)
+    return cone_weights(
+        cone_of(metric, interval, derivative), Effort.checked(method, tol, rng, progress)
+    )
+
+
+def cone_of(estimate: Estimate, interval: Any = None, derivative: int = 0) -> Cone:
+    """The cone of curves whose derivative is non-negative, in whitened coordinates."""
+    shapes = (Shape(whole_number(derivative, "derivative"), 1, "positive"),)
+    return Hypothesis.of(estimate.curve, shapes, interval_of(estimate, interval)).testable_cone()
 
 
 def _metric(cov: Any) -> Estimate:
     if isinstance(cov, Estimate):
         raise ValueError("cov must be a matrix; to project an Estimate, pass it first and alone")
-    root = covariance_root(cov)
-    basis = Polynomials(len(root) - 1)
-    return Estimate._in_basis(basis, np.zeros(basis.size), root, None, Context())
+    root = power_root(cov)
+    return estimate_of(Curve(Polynomials(len(root) - 1), np.zeros(len(root)), root), Context())

@@ -1,80 +1,124 @@
 """The law of the largest standardised error of a curve, which gives the exact band.
 
 The chance that the error passes c somewhere is the expected number of stretches where it does,
-less the expected number beyond the first. The former is Hotelling's tube formula. Only the latter
-is simulated, and it is small and is integrated exactly over the length of the error vector.
+less the expected number beyond the first. The former is Hotelling's tube formula, summed over the
+arcs. Only the latter is simulated, and it is small and is integrated exactly over the length of
+the error vector.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from posreg.checks import Array
-from posreg.geometry.trajectory import Trajectory
-from posreg.inference.null_law import decreasing_root, student_tail
+from posreg.geometry.arc import Arc
+from posreg.geometry.simulation import REPLICATES, normal_draws
+from posreg.inference.null_law import student_quantile, student_tail
 
-_REPLICATES = 16
-_BINS = 1024
-_AIM = 1e-3
-_MOST_DRAWS = 2**15
+_COSINES = np.linspace(0, 1, 129)
+_FIRST_DRAWS, _MOST_DRAWS = 64, 2**15
+_BLOCK = 64
+_SPACING = 0.06
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """Of the standardised error along the arcs, or of its size if ``sides`` is 2."""
+
+    arcs: tuple[Arc, ...]
+    df: float | None
+    sides: int
+    seed: int
+
+    def _chances(self, c: float, draws: int) -> Array:
+        """Each replicate's estimate of the chance that the maximum passes c."""
+        size, df, length = self.arcs[0].size, self.df, sum(arc.lengths.sum() for arc in self.arcs)
+        spread = -c * c / 2 if df is None else -df / 2 * math.log1p(c * c / df)
+        stretches = len(self.arcs) * student_tail(c, df) + length / (2 * math.pi) * math.exp(spread)
+        square = (c / _COSINES[1:]) ** 2
+        passes = (
+            special.chdtrc(size, square) if df is None else special.fdtrc(size, df, square / size)
+        )
+        surplus = _surplus(self.arcs, self.sides, self.seed, draws)[:, 1:] @ passes / draws
+        return np.asarray(self.sides * stretches - surplus)
+
+    def chance(self, c: float) -> tuple[float, float]:
+        """That the maximum passes c, and its standard error."""
+        chances = self._chances(max(c, 1e-9), 512)
+        return min(float(chances.mean()), 1.0), float(chances.std(ddof=1) / math.sqrt(REPLICATES))
+
+    def solve(self, level: float, draws: int, start: float) -> tuple[float, float]:
+        """By Newton's method on logarithms, on which the tail is smooth and concave."""
+        c = start
+        for _ in range(100):
+            chances = self._chances(c, draws)
+            here, beside = chances.mean(), self._chances(c * (1 + 1e-5), draws).mean()
+            usable = 0 < beside < here
+            slope = math.log(here / beside) / 1e-5 if usable else 1.0
+            step = math.log(max(here, 1e-300) / level) / slope
+            c *= math.exp(min(max(step, -1.0), 1.0))
+            if abs(step) < 1e-6 or c < 1e-12:
+                break
+        return c, float(c * chances.std(ddof=1) / math.sqrt(REPLICATES) / (level * slope))
+
+
+@lru_cache(maxsize=64)
+def critical_value(maximum: Maximum, level: float, aim: float) -> tuple[float, float]:
+    """The c that the maximum passes with this chance, and its standard error."""
+    c, draws = 1 + float(student_quantile(level, maximum.df)), _FIRST_DRAWS
+    while True:
+        c, error = maximum.solve(level, draws, c)
+        if error <= aim or draws >= _MOST_DRAWS:
+            return c, error
+        draws *= 2 if error < 2 * aim else min(4, _MOST_DRAWS // draws)
+
+
+@lru_cache(maxsize=256)
+def _surplus(arcs: tuple[Arc, ...], sides: int, seed: int, draws: int) -> Array:
+    """By replicate, a histogram of every peak but the highest, less one of the troughs."""
+    start = draws // 2 if draws > _FIRST_DRAWS else 0
+    counts = _surplus(arcs, sides, seed, start) if start else 0.0
+    z = normal_draws(arcs[0].size, seed, start, draws - start)
+    z = (z / np.sqrt(np.vecdot(z, z))[..., None]).swapaxes(0, 1).reshape(-1, z.shape[2])
+    directions = _directions(arcs, sides)
+    for first in range(0, len(z), REPLICATES * _BLOCK):
+        counts = counts + _count_peaks(directions @ z[first : first + REPLICATES * _BLOCK].T)
+    return np.asarray(counts)
 
 
 @lru_cache(maxsize=32)
-def exact_critical_value(
-    path: Trajectory, df: float | None, level: float, sides: int, seed: int
-) -> tuple[float, float]:
-    """The c that the error, or its size if ``sides`` is 2, passes with this chance; and its se."""
-    rng, size = np.random.default_rng(seed), path.degree + 1
-    directions = path.directions(path.places(4))
-    cosines = (np.arange(_BINS) + 0.5) / _BINS
-
-    def stretches(c: float) -> float:
-        spread = -c * c / 2 if df is None else -df / 2 * math.log1p(c * c / df)
-        return sides * float(student_tail(c, df) + path.length / (2 * math.pi) * math.exp(spread))
-
-    def passes(c: float) -> Array:
-        """The chance that a peak with each cosine passes c."""
-        square = (c / cosines) ** 2
-        return (
-            special.chdtrc(size, square) if df is None else special.fdtrc(size, df, square / size)
-        )
-
-    counts, done, target = np.zeros((_REPLICATES, _BINS)), 0, 512
-    while True:
-        for row in counts:
-            for _ in range((target - done) // 512):
-                row += _surplus_peaks(directions, rng.standard_normal((512, size)), sides)
-        done, target = target, 2 * target
-        mean = counts.mean(axis=0) / done
-
-        def chance(c: float, mean: Array = mean) -> float:
-            return stretches(c) - float(mean @ passes(c))
-
-        c = decreasing_root(lambda c: chance(c) - level)
-        step = 1e-4 * max(c, 1)
-        slope = (chance(c) - chance(c + step)) / step
-        error = (counts @ passes(c) / done).std(ddof=1) / math.sqrt(_REPLICATES) / slope
-        if error <= _AIM or done >= _MOST_DRAWS:
-            return c, float(error)
+def _directions(arcs: tuple[Arc, ...], sides: int) -> Array:
+    """Points even in arc length. A row of zeros parts two arcs; its trough is below every level."""
+    gap = np.zeros((1, arcs[0].size))
+    rows: list[Array] = [gap]
+    for arc in arcs:
+        travelled = np.append(0, np.cumsum(arc.lengths))
+        marks = np.linspace(0, travelled[-1], math.ceil(travelled[-1] / _SPACING) + 1)
+        places = np.union1d(np.interp(marks, travelled, np.arange(len(travelled))), arc.corners)
+        for sign in (1, -1)[:sides]:
+            rows += [sign * arc.directions(places), gap]
+    return np.vstack(rows)
 
 
-def _surplus_peaks(directions: Array, z: Array, sides: int) -> Array:
-    """A histogram of heights: peaks other than the highest, less the troughs between peaks."""
-    heights = (z / np.linalg.norm(z, axis=1, keepdims=True)) @ directions.T
-    if sides == 2:
-        # A sign change is a trough at zero, which no level c > 0 counts.
-        gap = np.full((len(z), 1), -2.0)
-        heights = np.hstack([heights, gap, -heights])
-    rising = np.diff(heights, axis=1, prepend=-3.0, append=-3.0) > 0
-    peaks, troughs = rising[:, :-1] & ~rising[:, 1:], ~rising[:, :-1] & rising[:, 1:]
-
-    def histogram(values: Array) -> np.ndarray:
-        bins = np.minimum(values[values > 0] * _BINS, _BINS - 1).astype(int)
-        return np.bincount(bins, minlength=_BINS)
-
-    surplus = histogram(heights[peaks]) - histogram(heights[troughs])
-    return np.asarray(surplus - histogram(heights.max(axis=1)), dtype=float)
+def _count_peaks(heights: Array) -> Array:
+    """A histogram for each replicate. The columns of ``heights`` belong to them in turn."""
+    rising = heights[1:] > heights[:-1]
+    turning = np.flatnonzero((rising[:-1] != rising[1:]) & (heights[1:-1] > 0))
+    values = np.append(heights[1:].ravel()[turning], heights.max(axis=0))
+    signs = np.append(2.0 * rising.ravel()[turning] - 1, np.full(heights.shape[1], -1.0))
+    replicate = np.append(turning, np.arange(heights.shape[1])) % REPLICATES
+    # Each height is shared between the cosines on either side of it.
+    places = np.minimum(values, 1 - 1e-15) * (len(_COSINES) - 1)
+    below = places.astype(int)
+    index, upper, cells = (
+        replicate * len(_COSINES) + below,
+        signs * (places - below),
+        REPLICATES * len(_COSINES),
+    )
+    counts = np.bincount(index, signs - upper, cells) + np.bincount(index + 1, upper, cells)
+    return np.asarray(counts, dtype=float).reshape(REPLICATES, -1)

@@ -2,16 +2,80 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from posreg.checks import Array, finite_array, frozen, positive_number, real_number
+from posreg.errors import TooFewError
+from posreg.geometry.search import decreasing_root
 from posreg.geometry.weights import Weights
+
+
+@dataclass(frozen=True)
+class Components:
+    """The laws that the weights mix, for a cone of ``size`` dimensions.
+
+    With ``df``, the statistics are Proposition 2.1's beta01 and beta12. If the whole covariance is
+    estimated, as a Wishart matrix, they keep their form, and the laws are Perlman's (1969).
+    """
+
+    size: int
+    df: float | None
+    wishart: bool = False
+
+    def __post_init__(self) -> None:
+        if self.wishart and self.df is not None and self.df <= self.size - 1:
+            raise TooFewError(
+                f"the robust covariance has {self.df:.3g} degrees of freedom, and this test of "
+                f"{self.size} coefficients needs over {self.size - 1}; use fewer knots or a "
+                "lower degree"
+            )
+
+    def h01(self, lambda01: ArrayLike, lambda12: ArrayLike) -> tuple[Array, Array]:
+        """The statistic, and its tail under each component."""
+        statistic, complement = self.statistic(lambda01, lambda12)
+        return statistic, self.tails01(statistic, complement)
+
+    def h12(self, lambda12: ArrayLike) -> tuple[Array, Array]:
+        statistic, complement = self.statistic(lambda12, 0.0)
+        return statistic, self.tails12(statistic, complement)
+
+    def statistic(self, square: ArrayLike, rest: ArrayLike) -> tuple[Array, Array]:
+        """lambda, or beta = square / (square + rest + df) with its complement."""
+        square, rest = np.asarray(square, dtype=float), np.asarray(rest) + (self.df or 0.0)
+        if self.df is None:
+            return square, square
+        return np.asarray(square / (square + rest)), np.asarray(rest / (square + rest))
+
+    def tails01(self, statistic: Array, complement: Array) -> Array:
+        i = np.arange(self.size + 1)
+        return self._tails(
+            statistic, complement, i, 1 - self.size if self.wishart else self.size - i
+        )
+
+    def tails12(self, statistic: Array, complement: Array) -> Array:
+        own = np.arange(self.size, -1, -1)
+        return self._tails(statistic, complement, own, 1 - own if self.wishart else 0)
+
+    def _tails(self, x: Array, complement: Array, own: np.ndarray, extra: Any) -> Array:
+        """Of chi-squared(own), or of beta(own / 2, (df + extra) / 2). Zero df is a point at 0.
+
+        The beta tail is taken from whichever of x and 1 - x is smaller, so neither loses digits.
+        """
+        x, complement, half = x[..., None], complement[..., None], np.maximum(own, 1) / 2
+        if self.df is None:
+            tails = special.gammaincc(half, x / 2)
+        else:
+            rest = (extra + self.df) / 2
+            tails = special.betainc(rest, half, complement)
+            if (tiny := x[..., 0] < 1e-4).any():
+                tails[tiny] = special.betaincc(half, rest, x[tiny])
+        return np.where(x <= 0, 1.0, np.where(own == 0, 0.0, tails))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -25,6 +89,9 @@ class NullLaw:
     df : float, optional
         With None, the law is that of lambda01 and lambda12. Otherwise it is that of beta01 and
         beta12, for a variance estimated with these degrees of freedom.
+    wishart : bool
+        Whether the whole covariance is estimated with ``df`` degrees of freedom, as robust errors
+        are, and not only its scale.
 
     Examples
     --------
@@ -36,13 +103,17 @@ class NullLaw:
 
     weights: Array
     df: float | None
+    wishart: bool
 
-    def __init__(self, weights: Weights | ArrayLike, df: float | None = None) -> None:
+    def __init__(
+        self, weights: Weights | ArrayLike, df: float | None = None, *, wishart: bool = False
+    ) -> None:
         values = finite_array(getattr(weights, "values", weights), "weights")
         if values.ndim != 1 or len(values) < 2 or values.min() < 0 or abs(values.sum() - 1) > 1e-3:
             raise ValueError(f"weights must be non-negative and sum to one, not {values.tolist()}")
         df = None if df is None else positive_number(df, "df")
-        vars(self).update(weights=frozen(values), df=df)
+        for name, value in (("weights", frozen(values)), ("df", df), ("wishart", wishart)):
+            object.__setattr__(self, name, value)
 
     def sf01(self, statistic: ArrayLike) -> Array:
         """The chance that the statistic for zero against the shape is at least this."""
@@ -83,21 +154,22 @@ class NullLaw:
         """The paper's tail approximation to ``sf12``. For beta12 it is only a lower bound."""
         return np.asarray(self.weights[0] * self._tails12(statistic)[..., 0])[()]
 
+    @property
+    def _components(self) -> Components:
+        return Components(len(self.weights) - 1, self.df, self.wishart)
+
     def _tails01(self, statistic: ArrayLike) -> Array:
-        i = np.arange(len(self.weights))
-        return self._tails(statistic, i, i[::-1])
+        return self._components.tails01(*self._with_complement(statistic))
 
     def _tails12(self, statistic: ArrayLike) -> Array:
-        return self._tails(statistic, np.arange(len(self.weights))[::-1], 0)
+        return self._components.tails12(*self._with_complement(statistic))
 
-    def _tails(self, statistic: ArrayLike, own: np.ndarray, other: ArrayLike) -> Array:
-        x = np.asarray(statistic, dtype=float)[..., None]
+    def _with_complement(self, statistic: ArrayLike) -> tuple[Array, Array]:
+        x = np.asarray(statistic, dtype=float)
         if np.isnan(x).any():
             raise ValueError("the statistic is not a number (NaN)")
-        if self.df is None:
-            return component_tails(np.maximum(x, 0), None, own, other, None)
-        x = np.clip(x, 0, 1)
-        return component_tails(x, 1 - x, own, other, self.df)
+        x = np.asarray(np.clip(x, 0, np.inf if self.df is None else 1))
+        return x, np.asarray(1 - x)
 
     @staticmethod
     def _mix(tails: Array, weights: Array) -> Array:
@@ -112,7 +184,7 @@ class NullLaw:
             low[same_parity[:1]] = high[same_parity[-1:]] = self.weights[same_parity].sum()
         return low, high
 
-    def _critical_value(self, survival: Callable[[float], Array], level: float) -> float:
+    def _critical_value(self, survival: Callable[[Any], Array], level: float) -> float:
         if not 0 < real_number(level, "level") < 1:
             raise ValueError(f"level must be between 0 and 1, not {level!r}")
         if survival(1e-300) <= level:
@@ -120,34 +192,12 @@ class NullLaw:
         return decreasing_root(lambda x: survival(x) - level)
 
 
-def component_tails(
-    x: Array, complement: Array | None, own: np.ndarray, other: ArrayLike, df: float | None
-) -> Array:
-    """Tails of chi-squared(own), or of beta(own / 2, (other + df) / 2). Zero df is a point at 0.
-
-    The beta tail is taken from whichever of x and 1 - x is smaller, so neither loses digits.
-    """
-    half = np.maximum(own, 1) / 2
-    if df is None or complement is None:
-        tails = special.gammaincc(half, x / 2)
-    else:
-        rest = (np.asarray(other) + df) / 2
-        tails = np.where(
-            x < 0.5, special.betaincc(half, rest, x), special.betainc(rest, half, complement)
-        )
-    return np.where(x <= 0, 1.0, np.where(own == 0, 0.0, tails))
-
-
-def decreasing_root(function: Callable[[float], Array | float]) -> float:
-    """Where a decreasing function of x > 0 crosses zero. Bisection survives underflow."""
-    low, high = -200.0, 200.0
-    for _ in range(62):
-        middle = (low + high) / 2
-        low, high = (middle, high) if function(math.exp(middle)) > 0 else (low, middle)
-    return math.exp(high)
-
-
 def student_tail(statistic: ArrayLike, df: ArrayLike | None) -> Array:
     """The upper tail of Student's t, or of the normal law if ``df`` is None."""
     negated = -np.asarray(statistic, dtype=float)
     return np.asarray(special.ndtr(negated) if df is None else special.stdtr(df, negated))
+
+
+def student_quantile(level: float, df: ArrayLike | None) -> Array:
+    """The value whose upper tail is ``level``."""
+    return -np.asarray(special.ndtri(level) if df is None else special.stdtrit(df, level))

@@ -21,14 +21,16 @@ from posreg.checks import (
     real_number,
     whole_number,
 )
+from posreg.curves.context import Context, Curve
+from posreg.curves.covariance import coefficient_array, least_squares_root
+from posreg.curves.estimate import Estimate, estimate_of, interval_of
+from posreg.curves.polynomials import Polynomials, check_degree
 from posreg.display.summary import Printable, Summary
-from posreg.geometry.basis import Polynomials
-from posreg.geometry.covariance import check_degree, coefficient_array, least_squares_root
 from posreg.geometry.projection import project_whitened
-from posreg.geometry.weights import cone_weights
-from posreg.inference.estimate import Context, Estimate
-from posreg.inference.null_law import NullLaw
-from posreg.inference.shapes import state_hypothesis
+from posreg.geometry.weights import Effort, cone_weights
+from posreg.inference.hypothesis import Hypothesis, parse_shapes
+from posreg.inference.null_law import Components, NullLaw
+from posreg.inference.pointwise import least_ratios
 
 _TESTS = ("h01", "h12", "everywhere", "omnibus")
 _MOST_REPLICATES = 2**24
@@ -226,17 +228,19 @@ class _Plan:
         means = np.broadcast_to(finite_array(curve(self.x), "the curve"), self.x.shape)
         root = sigma * least_squares_root(np.asarray(np.linalg.qr(design, mode="r")))
         coef = np.linalg.lstsq(design, means)[0]
-        truth = Estimate._in_basis(basis, coef, root, None, Context(domain=domain))
+        truth = estimate_of(Curve(basis, coef, root), Context(domain=domain))
         self.level, self.size = level, basis.size
         self.misfit = float(((means - design @ coef) ** 2).sum()) / sigma**2
-        self.hypothesis = state_hypothesis(truth, shape, interval, margin)
+        self.hypothesis = Hypothesis.of(
+            truth.curve, parse_shapes(shape, margin), interval_of(truth, interval), margin
+        )
         rng = generator(rng)
-        self.weights = cone_weights(self.hypothesis.cone)
-        self.noise = rng.standard_normal((self.draws, self.hypothesis.cone.size))
+        self.weights = cone_weights(self.hypothesis.testable_cone(), Effort())
+        self.noise = rng.standard_normal((self.draws, self.hypothesis.constraints.size))
         self.seed = int(rng.integers(2**63))
 
     def power(self, replicates: int) -> Power:
-        cone, observations = self.hypothesis.cone, replicates * len(self.x)
+        cone, observations = self.hypothesis.constraints.cone, replicates * len(self.x)
         df = observations - self.size
         if df < 1:
             raise ValueError(f"{observations} observations leave no df for the variance")
@@ -248,12 +252,10 @@ class _Plan:
         ]
         found, law = project_whitened(cone, z), NullLaw(self.weights, df)
         total = found.lambda01 + found.lambda12
-        directions = cone.trajectory.directions(cone.trajectory.places(16))
-        chunks = np.array_split(z, self.draws // 1000 + 1)
-        least = np.concatenate([(chunk @ directions.T).min(axis=1) for chunk in chunks])
+        least, components = least_ratios(self.hypothesis, z)[0], Components(cone.size, df)
         rejections = (
-            found.lambda01 / (total + df) > law.isf01(self.level),
-            found.lambda12 / (found.lambda12 + df) > law.isf12(self.level),
+            components.statistic(found.lambda01, found.lambda12)[0] > law.isf01(self.level),
+            components.statistic(found.lambda12, 0.0)[0] > law.isf12(self.level),
             least > special.stdtrit(df, 1 - self.level),
             total / cone.size > special.fdtri(cone.size, df, 1 - self.level),
         )

@@ -1,25 +1,30 @@
-"""The three tests' p-values, each with the error that it inherits from the weights."""
+"""P-values from a mixture, each with the error that it inherits from the weights.
+
+Effort goes where a decision needs it: a p-value near the level gets an error of 2%, a far smaller
+one 9%, and one below 1e-10 a factor of two or a bound.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from posreg.checks import Array
+from posreg.display import words
+from posreg.display.words import SMALLEST_PVALUE
 from posreg.geometry.cone import Cone
-from posreg.geometry.weights import Weights, sharpen
-from posreg.inference.null_law import component_tails
+from posreg.geometry.weights import Effort, Weights, ladder, mix, sharpen
 
-SMALLEST_PVALUE = 1e-300
 AIM, WORST = 0.04, 0.1
-"""The relative error that sharpening aims at, and the most that an answer may have."""
+"""The relative error that importance sampling aims at, and the most that an answer may have."""
+_TINY, _ROUGH = 1e-10, 0.2
+_MOST_PLAIN_DRAWS = 2**16
 
 
 @dataclass(frozen=True)
 class LikelihoodRatioTest:
-    """One of the paper's two tests.
+    """One of the paper's two tests, or the same kind of test on another cone.
 
     Attributes
     ----------
@@ -29,8 +34,8 @@ class LikelihoodRatioTest:
     error : float
         The error that ``pvalue`` inherits from the weights.
     is_bound : bool
-        True if the p-value could not be found to 10%, or is below 1e-300. ``pvalue`` is then an
-        upper bound.
+        If true, ``pvalue`` is an upper bound. That happens below 1e-10, where more accuracy would
+        change nothing, and wherever an error of 10% was out of reach.
     """
 
     statistic: float
@@ -38,65 +43,52 @@ class LikelihoodRatioTest:
     error: float
     is_bound: bool
 
-
-@dataclass(frozen=True)
-class EverywhereTest:
-    """The intersection-union test that the shape holds strictly at every point.
-
-    Attributes
-    ----------
-    statistic : float
-        The least value of the signed derivative, less the margin, over its standard error.
-    pvalue : float
-        The largest one-sided pointwise p-value.
-    location : float
-        The x at which the statistic is attained.
-    """
-
-    statistic: float
-    pvalue: float
-    location: float
+    def __format__(self, spec: str) -> str:
+        return words.pvalue(self.pvalue, self.error, self.is_bound) if spec == "p" else repr(self)
 
 
-def statistics_and_tails(
-    lambda01: Any, lambda12: Any, size: int, df: float | None
-) -> list[tuple[Array, Array]]:
-    """Proposition 2.1: each test's statistic, and its tail under each component of the mixture."""
-    i = np.arange(size + 1)
-    inside, outside = np.asarray(lambda01)[..., None], np.asarray(lambda12)[..., None]
-    tests = []
-    for square, rest, own, other in ((inside, outside, i, size - i), (outside, 0, size - i, 0)):
-        complement = None
-        if df is not None:
-            square, complement = square / (square + rest + df), (rest + df) / (square + rest + df)
-        tests.append((square[..., 0], component_tails(square, complement, own, other, df)))
-    return tests
+def mixture_tests(
+    cone: Cone, statistics: Array, tails: Array, effort: Effort, level: float
+) -> tuple[list[LikelihoodRatioTest], Weights]:
+    """A test for each row of ``tails``, and weights that are good enough for them all."""
+    for weights in ladder(cone, effort):
+        shortfall = _shortfall(weights, tails, effort, level)
+        if not len(pending := tails[shortfall > 1]):
+            break
+        # Plain draws settle any p-value that is not small. They cannot reach rare weights.
+        needed = weights.draws * shortfall.max() ** 2
+        rare = mix(weights, pending)[0].max() < 0.1 * level
+        if rare and weights.draws >= 4096 and needed > _MOST_PLAIN_DRAWS:
+            break
+    for row in pending:
+        if _shortfall(weights, row, effort, level) > 1:
+            weights = sharpen(cone, weights, row, AIM, effort.seed)
+
+    pvalues, errors = mix(weights, tails)
+    allowed = np.where(pvalues < _TINY, _ROUGH, WORST)
+    bound = (errors > allowed * pvalues) | (pvalues < SMALLEST_PVALUE)
+    if bound.any():
+        pvalues = np.where(bound, _upper_bound(weights, tails, pvalues), pvalues)
+    columns = (statistics, pvalues, errors, bound)
+    return list(map(LikelihoodRatioTest, *(column.tolist() for column in columns))), weights
 
 
-def mixture_pvalue(weights: Weights, tails: Array) -> tuple[float, float]:
-    """The p-value and its error. The weights sum to one, so their errors act on tails - p."""
-    if tails.min() == 1:
-        return 1.0, 0.0
-    pvalue = min(float(tails @ weights.values), 1.0)
-    return pvalue, float(np.abs(tails - pvalue) @ weights.errors)
+def _shortfall(weights: Weights, tails: Array, effort: Effort, level: float) -> Array:
+    """Each p-value's error, over the error that would do."""
+    pvalues, errors = mix(weights, tails)
+    if effort.tol or weights.method == "integration":
+        return errors / np.maximum(AIM * pvalues, SMALLEST_PVALUE)
+    pvalues = np.maximum(pvalues, SMALLEST_PVALUE)
+    relative = np.minimum(0.02 * np.maximum(level / pvalues, 1) ** 0.25, 0.09)
+    if weights.deviations is None:  # Importance sampling has been at work.
+        relative = np.maximum(relative, WORST)
+    if pvalues.min(initial=1) >= _TINY:
+        return np.asarray(errors / (relative * pvalues))
+    shortfall = errors / (np.where(pvalues < _TINY, _ROUGH, relative) * pvalues)
+    return np.where(_upper_bound(weights, tails, pvalues) < _TINY, 0.0, shortfall)
 
 
-def likelihood_ratio_tests(
-    cone: Cone, weights: Weights, lambda01: float, lambda12: float, df: float | None, rng: Any
-) -> tuple[LikelihoodRatioTest, LikelihoodRatioTest, Weights]:
-    """Both tests, and the weights behind them: sharpened, if a small p-value needed that."""
-    tests = statistics_and_tails(lambda01, lambda12, cone.size, df)
-    for _, tails in tests:
-        pvalue, error = mixture_pvalue(weights, tails)
-        if error > max(AIM * pvalue, SMALLEST_PVALUE):
-            weights = sharpen(cone, weights, tails, AIM, rng)
-
-    results = []
-    for statistic, tails in tests:
-        pvalue, error = mixture_pvalue(weights, tails)
-        is_bound = error > WORST * pvalue or pvalue < SMALLEST_PVALUE
-        if is_bound:
-            # Gauss-Bonnet alone gives a bound too: at worst the two heaviest tails weigh 1/2 each.
-            pvalue = max(min(pvalue + 4 * error, np.sort(tails)[-2:].mean()), SMALLEST_PVALUE)
-        results.append(LikelihoodRatioTest(float(statistic), float(pvalue), error, is_bound))
-    return results[0], results[1], weights
+def _upper_bound(weights: Weights, tails: Array, pvalues: Array) -> Array:
+    # Gauss-Bonnet alone gives a bound too: at worst the two heaviest tails weigh 1/2 each.
+    padded = pvalues + 4 * np.abs(tails - pvalues[..., None]) @ weights.errors
+    return np.maximum(np.minimum(padded, np.sort(tails)[..., -2:].mean(axis=-1)), SMALLEST_PVALUE)

@@ -1,143 +1,152 @@
-"""Puts hypotheses and results into plain words."""
+"""Verdicts: the outcome first, then what it rests on, in words that a client can read."""
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from posreg.display.summary import Summary
-from posreg.geometry.basis import Harmonics
-from posreg.inference.estimate import Diagnostic, Estimate, describe_variance
-from posreg.inference.pvalues import SMALLEST_PVALUE, EverywhereTest, LikelihoodRatioTest
-
-if TYPE_CHECKING:
-    from posreg.inference.shape_result import ShapeTest
-
-
-def name_derivative(subject: str, order: int) -> str:
-    names = {0: "", 1: "the slope of ", 2: "the second derivative of "}
-    return names.get(order, f"derivative {order} of ") + subject
+from posreg.curves.basis import Interval
+from posreg.curves.context import ERROR_FAULTS
+from posreg.curves.estimate import Estimate
+from posreg.display import words
+from posreg.display.axis import Axis
+from posreg.geometry.search import Stretches
+from posreg.inference.hypothesis import Shape
 
 
-def describe_interval(interval: tuple[float, float], within: float | None = None) -> str:
-    """Write the ends with enough digits to resolve a thousandth of ``within``, or of its width."""
-    width = within or interval[1] - interval[0]
-    ends = []
-    for end in interval:
-        if math.isinf(end):
-            ends.append("−∞" if end < 0 else "∞")
-        elif math.isfinite(width) and width > 0 and end:
-            digits = 3 + max(math.floor(math.log10(abs(end)) - math.log10(width)) + 1, 0)
-            ends.append(f"{float(f'{end:.{digits + 3 * (within is None)}g}'):.15g}")
-        else:
-            ends.append(f"{end:.6g}")
-    opening, closing = (
-        "(" if math.isinf(interval[0]) else "[",
-        ")" if math.isinf(interval[1]) else "]",
-    )
-    return f"{opening}{ends[0]}, {ends[1]}{closing}"
+@dataclass(frozen=True)
+class Grounds:
+    """What any verdict says besides its own finding."""
 
+    outcome: str
+    subject: str
+    x_label: str
+    axis: Axis
+    interval: Interval
+    model: str
+    assumes: str
+    standing: Sequence[str]
+    """The kinds of warning on the fit that gave the outcome."""
+    remedied: Sequence[str]
 
-def describe_pvalue(test: LikelihoodRatioTest | EverywhereTest) -> str:
-    if test.pvalue <= SMALLEST_PVALUE:
-        return f"p < {SMALLEST_PVALUE:g}"
-    if isinstance(test, EverywhereTest):
-        return f"p = {test.pvalue:.3g}"
-    if test.is_bound:
-        return f"p ≤ {test.pvalue:.2g} (an upper bound)"
-    if test.error > 1e-3 * test.pvalue:
-        return f"p = {test.pvalue:.2g} ± {test.error:.1g}"
-    return f"p = {test.pvalue:.3g}"
+    @classmethod
+    def of(
+        cls,
+        estimate: Estimate,
+        interval: Interval,
+        outcome: str,
+        standing: Sequence[str],
+        remedied: Sequence[str],
+    ) -> Grounds:
+        context, model = estimate.context, estimate.curve.basis.describe()
+        names = context.subject, context.x_label, context.axis
+        return cls(outcome, *names, interval, model, context.assumes, standing, remedied)
 
+    @property
+    def where(self) -> str:
+        return f"for {self.x_label} {words.span(self.interval, self.axis)}"
 
-def extrapolation(estimate: Estimate, interval: tuple[float, float]) -> tuple[Diagnostic, ...]:
-    domain = estimate.domain
-    if domain is None or isinstance(estimate._basis, Harmonics):
-        return ()
-    slack = 1e-9 * (domain[1] - domain[0])
-    if domain[0] - slack <= interval[0] and interval[1] <= domain[1] + slack:
-        return ()
-    message = (
-        f"Extrapolation: the interval {describe_interval(interval)} reaches beyond the observed "
-        f"range {describe_interval(domain)}, where the answer rests on the polynomial alone."
-    )
-    return (Diagnostic("extrapolation", message),)
+    @property
+    def misfit(self) -> bool:
+        return "lack_of_fit" in self.standing
 
+    def spans(self, stretches: Stretches) -> str:
+        return f"for {self.x_label} {words.spans(stretches, self.axis, self.interval)}"
 
-def claim(result: ShapeTest) -> str:
-    """The shape as a predicate, such as "increasing" or "at least 1"."""
-    if not result.margin:
-        return result.shape
-    bound = f"at {'least' if result._sign > 0 else 'most'} {result._sign * result.margin:g}"
-    noun = {1: "a slope", 2: "a second derivative"}.get(result._order)
-    if noun is None:
-        return bound
-    return f"{result.shape} with {noun} of {bound}" if result.margin > 0 else f"of {noun} {bound}"
+    def modelled(self) -> str:
+        return f"the assumption that the curve is {self.model}, with {self.assumes}"
 
+    def unmodelled(self) -> str:
+        return f"no formula for the curve, only on {self.assumes}"
 
-def null_claim(result: ShapeTest) -> str:
-    if result.margin:
-        noun = {0: "equal to", 1: "a line of slope", 2: "a parabola with second derivative"}
-        return f"{noun[result._order]} {result._sign * result.margin:g}"
-    return ("zero", "constant", "a straight line")[result._order]
-
-
-def verdict(result: ShapeTest) -> str:
-    level, shape = 1 - result.confidence_level, claim(result)
-    subject = result.estimate._context.subject
-    effect = result.h01.pvalue <= level
-    if result.h12.pvalue <= level:
-        text = f"The shape is refuted: {subject} is not {shape} over the whole interval."
-        if effect:
-            text += f" It is not {null_claim(result)} either, but that does not rescue the shape."
+    def complete(self, *sentences: str) -> str:
+        """Add what the checks found. If they leave nothing standing, say only that."""
+        unmended = [ERROR_FAULTS[kind] for kind in self.standing if kind in ERROR_FAULTS]
+        if self.outcome == "unreliable":
+            reasons = unmended or ["the model misses a pattern in the data"]
+            return (
+                f"Unreliable: no conclusion about {self.subject} can be drawn. The checks found "
+                f"that {words.listed(reasons)}, and no remedy could be applied, so the p-values "
+                f"are unreliable. They rest on {self.modelled()}."
+            )
+        text = " ".join(sentence for sentence in sentences if sentence)
+        if self.remedied:
+            found = words.listed([ERROR_FAULTS[kind] for kind in self.remedied])
+            text += f" The checks suggest that {found}, and this answer allows for that."
+        if "extrapolation" in self.standing:
+            text += " Part of that range lies beyond the data."
         return text
-    if result.everywhere.pvalue <= level:
-        return f"The shape is established: {subject} is {shape} at every point of the interval."
-    if effect:
-        return (
-            "There is an effect in this direction, and the data are compatible with the shape. "
-            f"But they do not show that {subject} is {shape} at every point."
+
+
+@dataclass(frozen=True)
+class ShapePhrases:
+    claim: str
+    """The shape as a predicate, such as "increasing" or "at least 1"."""
+    null: str
+    """The null hypothesis of h01, such as "constant"."""
+
+    @classmethod
+    def of(cls, shapes: Sequence[Shape], margin: float) -> ShapePhrases:
+        first = shapes[0]
+        if not margin:
+            null = ("zero", "constant", "a straight line")[first.order]
+            return cls(words.listed([shape.name for shape in shapes]), null)
+        value = f"{first.sign * margin:g}"
+        null = ("equal to", "a line of slope", "a parabola with second derivative")[first.order]
+        claim = f"at {'least' if first.sign > 0 else 'most'} {value}"
+        if first.order:
+            noun = "a slope" if first.order == 1 else "a second derivative"
+            claim = f"{first.name} with {noun} of {claim}" if margin > 0 else f"of {noun} {claim}"
+        return cls(claim, f"{null} {value}")
+
+
+def shape_verdict(
+    grounds: Grounds, phrases: ShapePhrases, model_lacks_it: bool, is_model_free: bool
+) -> str:
+    subject, where, shape = grounds.subject, grounds.where, phrases.claim
+    if grounds.outcome == "refuted":
+        rests = grounds.unmodelled() if is_model_free else grounds.modelled()
+        return grounds.complete(
+            f"Refuted: {subject} is not {shape} over the whole range, {where}.",
+            f"That the shape is refuted rests on {rests}.",
         )
-    return (
-        f"The data do not decide: they show neither that {subject} is {shape} nor that it is not."
+    if grounds.outcome == "established":
+        return grounds.complete(
+            f"Established: {subject} is {shape} at every point, {where}.",
+            f"That the shape is established rests on {grounds.modelled()}.",
+        )
+    if grounds.outcome == "compatible":
+        finding = (
+            f"Compatible: there is an effect in this direction, so {subject} is not {phrases.null} "
+            f"{where}. The data are compatible with its being {shape}, but they do not show that "
+            "it is so at every point."
+        )
+    else:
+        finding = (
+            f"Undecided: the data do not decide whether {subject} is {shape} {where}. "
+            "They show neither that it is nor that it is not."
+        )
+    remark = "That model misses a pattern in the data." if grounds.misfit else ""
+    if model_lacks_it:
+        remark += (
+            " The fitted model lacks the shape, but a curve with the shape could have given "
+            "these data."
+        )
+    return grounds.complete(
+        finding, f"The model was {grounds.model}, with {grounds.assumes}.", remark.strip()
     )
 
 
-def summarize(result: ShapeTest) -> Summary:
-    context, level = result.estimate._context, 1 - result.confidence_level
-    letter = "λ" if result.df is None else "β"
-    questions = (
-        ("Is there an effect of this shape? (h01)", result.h01, f"{letter}01"),
-        ("Do the data contradict the shape? (h12)", result.h12, f"{letter}12"),
-        ("Does it hold at every point? (everywhere)", result.everywhere, "least ratio"),
-    )
-    rows = [
-        (
-            question,
-            "yes" if test.pvalue <= level else "not shown",
-            f"{name} = {test.statistic + 0:.4g}",
-            describe_pvalue(test),
-        )
-        for question, test, name in questions
-    ]
-    width = result.interval[1] - result.interval[0]
-    stretches = " and ".join(describe_interval(part, width) for part in result.established)
-    confidence = f"{100 * result.confidence_level:g}%"
-    lines = [
-        f"h01 tests that it is {null_claim(result)}, against the shape. h12 tests the shape, "
-        "against any curve; a large p-value there is no proof of the shape.",
-        f"With {confidence} simultaneous confidence, the shape holds for {context.x_label} in "
-        f"{stretches}."
-        if stretches
-        else f"The {confidence} simultaneous band singles out no stretch where the shape holds.",
-        f"Answers are at the {100 * level:.3g}% level. {describe_variance(result.df)}",
-        *context.notes,
-        *(f"Warning: {warning.message}" for warning in result.warnings),
-    ]
-    title = (
-        f"Is {context.subject} {claim(result)} for {context.x_label} in "
-        f"{describe_interval(result.interval)}?"
-    )
-    return Summary(
-        title, ("question", "answer", "statistic", "p-value"), rows, lines, verdict(result)
-    )
+def stretches_line(
+    grounds: Grounds, phrases: ShapePhrases, shown: Stretches, confidence_level: float
+) -> str:
+    confidence = f"{100 * confidence_level:g}% confidence"
+    if grounds.misfit or any(kind in ERROR_FAULTS for kind in grounds.standing):
+        return "The model failed a check, so no stretch is singled out as having the shape."
+    if not shown:
+        return f"No single stretch is shown to be {phrases.claim} with {confidence}."
+    where = grounds.spans(shown)
+    line = f"With {confidence}, in the fitted model, it is {phrases.claim} at least {where}."
+    if shown == (grounds.interval,) or grounds.outcome == "refuted":
+        return line
+    return f"{line} That does not mean that the shape fails elsewhere."

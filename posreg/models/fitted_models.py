@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from posreg.curves.context import Context, Curve, Diagnostic
+from posreg.curves.covariance import covariance_root, triangular_root
+from posreg.curves.estimate import Estimate, estimate_of
+from posreg.curves.freedom import Freedom
 from posreg.errors import IllConditionedError
-from posreg.geometry.covariance import covariance_root, triangular_root
-from posreg.inference.estimate import Diagnostic, Estimate
-from posreg.models.diagnostics import WARNING_LEVEL
-from posreg.models.fitting import assemble
+from posreg.models.options import FitOptions
 
 
 def from_model(results: Any, *, x: str) -> Estimate:
@@ -37,10 +37,10 @@ def from_model(results: Any, *, x: str) -> Estimate:
     2
     """
     import statsmodels.api as sm
+    from scipy import sparse
 
-    from posreg.models import designs
-    from posreg.models.least_squares import fit_least_squares
     from posreg.models.observations import Observations
+    from posreg.models.source import DataSource
     from posreg.models.terms import find_polynomial, find_x
 
     model = getattr(results, "model", None)
@@ -58,43 +58,41 @@ def from_model(results: Any, *, x: str) -> Estimate:
     columns, basis, to_basis = find_polynomial(model, x, values)
     others = [j for j in range(exog.shape[1]) if j not in columns]
     response = model.endog_names if isinstance(model.endog_names, str) else model.endog_names[0]
-    data = Observations(values, model.endog, exog[:, others], [model.exog_names[j] for j in others])
     kind, cov_type = type(model).__name__, getattr(results, "cov_type", "nonrobust")
-    linear = isinstance(model, sm.WLS)
 
-    if linear and cov_type == "nonrobust":
+    if isinstance(model, sm.WLS) and cov_type == "nonrobust":
         # The same fit, but through a basis that loses no digits.
         weights = np.broadcast_to(np.asarray(model.weights, dtype=float), values.shape)
-        data.weights = None if isinstance(model, sm.OLS) else weights
-        fitted = fit_least_squares(data, basis)
-        return assemble(data, basis, fitted, x, response)
+        data = Observations(
+            x=values,
+            y=np.asarray(model.endog, dtype=float),
+            x_name=x,
+            y_name=response,
+            weights=None if isinstance(model, sm.OLS) else weights,
+            covariates=sparse.csr_array(exog[:, others]) if others else None,
+            covariate_names=tuple(model.exog_names[j] for j in others),
+        )
+        options = FitOptions(x=x, y=response, degree=basis.degree)
+        return estimate_of(*DataSource(data.in_order(), options).estimate_parts())
 
     params = np.asarray(results.params, dtype=float)[: exog.shape[1]]
     root = _trusted_root(np.asarray(results.cov_params())[np.ix_(columns, columns)], x)
-    described = f"a statsmodels {kind}" + f" with {cov_type} covariance" * (cov_type != "nonrobust")
-    fitted = designs.Fitted(
-        coef=to_basis @ params[columns],
-        root=triangular_root(to_basis @ root),
-        df=_degrees_of_freedom(results, cov_type),
-        residuals=model.endog - exog @ params,
-        model=f"The mean follows {designs.describe_basis(basis)}, from {described}.",
-        variance={},
-        warnings=_diagnose(results, cov_type),
+    freedom, notes = Freedom(_degrees_of_freedom(results, cov_type)), []
+    if hasattr(model, "family"):
+        link = type(model.family.link).__name__.lower()
+        response = response if link == "identity" else f"{link}({response})"
+        notes.append(f"The shape is on the link scale ({link}), without any offset.")
+    context = Context(
+        x_label=x,
+        y_label=response,
+        subject=response,
+        model=f"The mean is {basis.describe()}, from a statsmodels {kind} ({cov_type}).",
+        domain=(float(values.min()), float(values.max())),
+        notes=tuple(notes),
+        warnings=tuple(_diagnose(results, cov_type)),
     )
-    if not hasattr(model, "family"):
-        return assemble(data, basis, fitted, x, response)
-    link = type(model.family.link).__name__.lower()
-    rising = np.all(model.family.link.deriv(np.asarray(results.fittedvalues)) > 0)
-    fitted.notes.append(
-        f"The shape is on the link scale ({link}), without any offset. "
-        + ("A rise there is a rise in the mean" if rising else "A rise there is a fall in the mean")
-        + ("." if link == "identity" else ", but sign and convexity do not carry over.")
-    )
-    estimate = assemble(
-        data, basis, fitted, x, response if link == "identity" else f"{link}({response})"
-    )
-    context = replace(estimate._context, points=None)
-    return Estimate._in_basis(basis, fitted.coef, fitted.root, fitted.df, context)
+    coef, root = to_basis @ params[columns], triangular_root(to_basis @ root)
+    return estimate_of(Curve(basis, coef, root, 1.0, freedom), context)
 
 
 def _require_full_rank(exog: np.ndarray) -> None:
@@ -147,4 +145,4 @@ def _diagnose(results: Any, cov_type: str) -> list[Diagnostic]:
         return []
     pvalue = float(special.chdtrc(results.df_resid, results.pearson_chi2))
     message = f"Lack of fit or overdispersion by Pearson's test (p = {pvalue:.2g})."
-    return [Diagnostic("lack_of_fit", message, pvalue)] if pvalue < WARNING_LEVEL else []
+    return [Diagnostic("lack_of_fit", message, pvalue)] if pvalue < 0.01 else []

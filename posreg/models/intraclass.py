@@ -51,11 +51,6 @@ class Strata:
     def weighted(self, theta: Array) -> Array:
         return np.tensordot(1 / (self.loadings @ theta), self.products, axes=1)
 
-    def leading(self, terms: int) -> Strata:
-        """The strata of the model with only the first columns."""
-        keep = [*range(terms), -1]
-        return Strata(self.products[:, keep][:, :, keep], self.counts, self.loadings)
-
 
 def _cross_products(left: sparse.csr_array, right: Array, rows: np.ndarray) -> Array:
     left, right = left[rows], right[rows]

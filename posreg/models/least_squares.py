@@ -1,120 +1,134 @@
-"""One curve, or the gap between two, with independent errors of one variance."""
+"""Least squares, for errors that are independent or have been made so."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve, qr, solve_triangular
+from scipy.linalg import lapack
 
 from posreg.checks import Array
-from posreg.geometry.basis import Basis
-from posreg.geometry.covariance import check_design, triangular_root
-from posreg.inference.estimate import Diagnostic
-from posreg.models import designs, diagnostics
-from posreg.models.observations import Observations
+from posreg.curves.context import Curve
+from posreg.curves.covariance import triangular_root
+from posreg.curves.freedom import Freedom
+from posreg.models.design import Design, Solution
 
-_BLOCK = 8192
+Blocks = Callable[[], Iterable[tuple[slice, Array]]]
+_FEW_ROWS = 8192
 
 
-def fit_least_squares(data: Observations, basis: Basis) -> designs.Fitted:
-    parts, count = data.parts(), len(data.x)
-    covariates, at_zero = designs.standardize_covariates(data)
-    distinct = min(designs.count_distinct(basis, data.x[part]) for part in parts)
-    affordable = (count - 1 - len(at_zero)) // len(parts)
-    if distinct <= affordable:
-        where = " in a group" * bool(data.groups)
-        designs.require_support(basis, distinct, f"{distinct} distinct values of x{where}")
-    designs.require_support(
-        basis, affordable, f"{count} rows, which must leave one for the variance"
-    )
-    wider = designs.richer(basis, min(distinct, affordable))
-    curves = len(parts) * basis.size
-    terms, df = curves + len(at_zero), count - curves - len(at_zero)
-    scale = np.ones(count) if data.weights is None else np.sqrt(data.weights)
-    level = float(np.median(data.y))
-    unit = float(np.abs(data.y - level).max()) or 1.0
+class Linear:
+    """The fit of y, which may have a row for each of many outcomes, on columns given in blocks.
+
+    A design that fits in one block is kept. A larger one is made again for each pass.
+    """
+
+    def __init__(self, design: Design, blocks: Blocks, y: Array) -> None:
+        first = next(iter(blocks()))
+        self._blocks: Blocks = (
+            partial(list, [first]) if len(first[1]) == len(design.data) else blocks
+        )
+        self.upper, skip = self._factor(), design.free_means
+        design.require_full_rank(
+            self.upper[skip:, skip:], np.linalg.norm(self.upper[:, skip:], axis=0)
+        )
+        self.inverse: Array = lapack.dtrtri(self.upper)[0]
+        self.loadings: Array = design.contrast @ self.inverse[skip:]
+        """Takes Q'y to the contrast."""
+        solution = (
+            sum(y[..., rows].astype(float) @ frame for rows, frame in self.frames())
+            @ self.inverse.T
+        )
+        # One step of refinement, which gains most where the blocks are in long doubles.
+        gradient = np.asarray(
+            sum((y[..., rows] - solution @ x.T) @ x for rows, x in self._blocks())
+        )
+        solution = solution.astype(y.dtype) + gradient.astype(float) @ self.inverse @ self.inverse.T
+        self.coef: Array = solution[..., skip:] @ design.contrast.T + design.offset
+        left = [y[..., rows] - solution @ x.T for rows, x in self._blocks()]
+        self.residuals: Array = np.concatenate(left, axis=-1, dtype=float)
+
+    def _factor(self) -> Array:
+        blocks = iter(self._blocks())
+        columns = next(blocks)[1]
+        # Cross-products are quicker, and lose little if they are well conditioned.
+        if len(columns) > _FEW_ROWS:
+            with contextlib.suppress(np.linalg.LinAlgError):
+                upper = np.linalg.cholesky(sum(x.T @ x for _, x in self._blocks()), upper=True)
+                if np.linalg.cond(upper / np.linalg.norm(upper, axis=0)) < 300:
+                    return upper
+        upper = np.asarray(np.linalg.qr(columns.astype(float), mode="r"))
+        for _, columns in blocks:
+            upper = np.asarray(np.linalg.qr(np.vstack([upper, columns]), mode="r"))
+        return upper
+
+    def frames(self) -> Iterable[tuple[slice, Array]]:
+        """The blocks of Q, whose columns are orthonormal."""
+        return self._kept_frames or self._make_frames()
+
+    def _make_frames(self) -> Iterator[tuple[slice, Array]]:
+        for rows, columns in self._blocks():
+            yield rows, (self.inverse.T @ columns.astype(float, copy=False).T).T
+
+    @cached_property
+    def _kept_frames(self) -> list[tuple[slice, Array]]:
+        return list(self._make_frames()) if isinstance(self._blocks(), list) else []
+
+    def frame(self) -> Array:
+        return self.times(np.eye(len(self.upper)))
+
+    def times(self, matrix: Array) -> Array:
+        """Q @ matrix."""
+        products = [(matrix.T @ frame.T).T for _, frame in self.frames()]
+        return np.vstack(products) if len(products) > 1 else products[0]
+
+    @cached_property
+    def leverage(self) -> Array:
+        return np.concatenate([np.einsum("ij,ij->i", frame, frame) for _, frame in self.frames()])
+
+    def influence(self, root: Array) -> Array:
+        return self.times(np.linalg.solve(root, self.loadings).T)
+
+    def scale(self, df: int) -> Array:
+        """The residual standard deviation, without overflow in the squares."""
+        unit = np.maximum(np.abs(self.residuals).max(axis=-1, keepdims=True), 1e-300)
+        scaled = self.residuals / unit
+        return np.asarray(unit[..., 0] * np.sqrt(np.vecdot(scaled, scaled) / df))
+
+
+def root_weights(design: Design) -> Array:
+    weights = design.data.weights
+    return np.ones(len(design.data)) if weights is None else np.sqrt(weights)
+
+
+def _weighted_blocks(design: Design, dtype: type) -> Iterator[tuple[slice, Array]]:
+    for rows, columns in design.blocks(dtype):
+        weights = design.data.weights
+        yield rows, columns if weights is None else columns * np.sqrt(weights[rows, None])
+
+
+def fit_independent(design: Design) -> Solution:
+    data, scales = design.data, root_weights(design)
     # Raw powers of x cancel, so a small fit is refined in long doubles, where those are wider.
-    precision = np.longdouble if count <= _BLOCK else float
-    x, y = data.x.astype(precision), (data.y.astype(precision) - level) / unit
-
-    def blocks() -> Iterator[tuple[slice, Array]]:
-        """Columns: each group's curve, the covariates, then the terms that test the fit."""
-        for start in range(0, count, _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            design = wider.design(x[rows])
-            each = [design * part[rows, None] for part in parts]
-            own, extra = ([d[:, k] for d in each] for k in np.s_[: basis.size, basis.size :])
-            yield rows, np.hstack([*own, covariates[rows], *extra])
-
-    # Folding in a block at a time keeps the memory small and the accuracy of one QR.
-    upper = np.empty((0, len(parts) * wider.size + len(at_zero) + 1))
-    for rows, design in blocks():
-        stacked = np.vstack([upper, np.column_stack([design, y[rows]]) * scale[rows, None]])
-        upper = qr(stacked.astype(float), mode="r", check_finite=False)[0][: stacked.shape[1]]
-    for start in range(0, curves, basis.size):
-        check_design(upper[start : start + basis.size, start : start + basis.size])
-    lengths = np.linalg.norm(upper[:, curves:terms], axis=0)
-    designs.require_independent(data, np.abs(np.diag(upper)[curves:terms]) / lengths)
-    solution = solve_triangular(upper[:terms, :terms], upper[:terms, -1])
-    residuals, gradient = np.empty(count), np.zeros(terms, precision)
-    for rows, design in blocks():
-        residuals[rows] = left = y[rows] - design[:, :terms] @ solution
-        gradient += (left * scale[rows] ** 2) @ design[:, :terms]
-    if count <= _BLOCK:
-        solution = solution.astype(precision) + cho_solve(
-            (upper[:terms, :terms], False), gradient.astype(float)
-        )
-
-    contrast = np.eye(basis.size, terms)
-    if data.groups:
-        contrast = np.eye(basis.size, terms, basis.size) - contrast
-    else:
-        contrast[0, curves:] = at_zero
-    coef = unit * (contrast @ solution)
-    coef[0] += 0.0 if data.groups else level
-    exact = designs.is_exact(data, basis, unit * residuals)
-    sigma = 0.0 if exact else unit * float(np.linalg.norm(residuals * scale)) / math.sqrt(df)
-    factor = solve_triangular(upper[:terms, :terms], contrast.T, trans="T").T
-    model = (
-        f"{'Each group' if data.groups else 'The mean'} follows {designs.describe_basis(basis)}, "
-        f"fitted by {'weighted ' * (data.weights is not None)}least squares to {count:,} "
-        f"observations{', with one residual variance' * bool(data.groups)}."
-    )
-    return designs.Fitted(
-        coef=coef,
-        root=sigma * triangular_root(factor),
-        df=df,
-        residuals=unit * residuals,
-        model=model,
-        variance={"sigma2": sigma * sigma},
-        warnings=[]
-        if exact
-        else _diagnose(data, residuals, scale, upper[terms:, terms:], curves, df),
-    )
+    wide = design.extra is None and not design.basis.knots and len(data) <= _FEW_ROWS
+    dtype = np.longdouble if wide else float
+    y = (data.y.astype(dtype, copy=False) - design.level[..., None]) * scales
+    linear = Linear(design, partial(_weighted_blocks, design, dtype), y)
+    root, residuals = triangular_root(linear.loadings), linear.residuals / scales
+    scale: Any = np.float64(1.0)
+    freedom, variance = Freedom(), {}
+    if not data.known_variance:
+        scale = np.where(design.is_exact(residuals), 0.0, linear.scale(design.df))[()]
+        with np.errstate(over="ignore"):
+            freedom, variance = Freedom(design.df), {"sigma2": (scale * scale).tolist()}
+    curve = Curve(design.basis, linear.coef, root, scale, freedom)
+    influence = partial(_influence, linear, root, data.weights)
+    return Solution(curve, data, residuals, influence, linear, variance)
 
 
-def _diagnose(
-    data: Observations, residuals: Array, scale: Array, trailing: Array, curves: int, df: int
-) -> list[Diagnostic]:
-    """``trailing`` is the part of R for the extra terms and y, once the model is taken out."""
-    total = float(np.linalg.norm(residuals * scale) ** 2)
-    means = []  # One standardised residual for each distinct x, so the order of rows is moot.
-    for part in data.parts():
-        cell = np.unique(data.x[part], return_inverse=True)[1]
-        weights = scale[part] ** 2
-        means.append(
-            np.bincount(cell, weights * residuals[part]) / np.sqrt(np.bincount(cell, weights))
-        )
-    between, added = sum(float(m @ m) for m in means), sum(map(len, means)) - curves
-
-    found = []
-    if not data.covariate_names:
-        found = diagnostics.lack_of_fit(between, added, total - between, df - added, "replicates")
-    if not found and (added := trailing.shape[1] - 1):
-        explained = float(trailing[:added, -1] @ trailing[:added, -1])
-        found = diagnostics.lack_of_fit(
-            explained, added, total - explained, df - added, "a higher degree"
-        )
-    return found + diagnostics.serial_correlation(means, curves)
+def _influence(linear: Linear, root: Array, weights: Array | None) -> Array:
+    rows = linear.influence(root)
+    return rows if weights is None else rows * np.sqrt(weights)[:, None]

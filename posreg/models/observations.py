@@ -1,154 +1,122 @@
-"""Picks the rows and columns of a fit out of a table, and notes what it leaves out."""
+"""The rows of a fit, as arrays in order of x."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from posreg.checks import Array
 from posreg.display.axis import Axis
-from posreg.tables.columns import Table, find_label
-from posreg.tables.files import loose
 
-MAX_COVARIATES = 200
+_BY_ROW = ("x", "times", "member", "weights", "sizes", "subjects", "covariates", "rows")
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Observations:
     x: Array
     y: Array
-    covariates: Array
-    covariate_names: list[str]
-    weights: Array | None = None
+    """It may have a leading axis, for many outcomes at once."""
+    times: Array | None = None
+    """The original x, if it has been folded or pooled. Series still follow it."""
+    x_name: str = "x"
+    y_name: str = "y"
+    axis: Axis = field(default_factory=Axis)
     groups: tuple[str, ...] = ()
     """The reference's label and the other group's, or nothing."""
-    member: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    member: np.ndarray | None = None
     """Whether each row is in the other group."""
-    subjects: pd.Categorical | None = None
-    axis: Axis = field(default_factory=Axis)
-    notes: list[str] = field(default_factory=list)
+    weights: Array | None = None
+    family: str | None = None
+    """"binomial" or "poisson", if y holds counts."""
+    sizes: Array | None = None
+    """The trials or the exposure behind each count."""
+    known_variance: bool = False
+    """Whether the variances are exactly 1 / weights."""
+    subjects: np.ndarray | None = None
+    """Indices into ``subject_names``. One may occur in both groups."""
+    subject_names: Any = ()
+    paired: bool = False
+    covariates: Any = None
+    """A sparse matrix, since most columns may be indicators."""
+    covariate_names: tuple[str, ...] = ()
+    rows: np.ndarray | None = None
+    """What the user calls each row."""
+    notes: tuple[str, ...] = ()
+    left_out: dict[str, int] = field(default_factory=dict)
+    """How many lines of the table are not here, by reason."""
 
-    def parts(self) -> list[np.ndarray]:
-        """A mask for each group, or one for all rows."""
-        return [~self.member, self.member] if self.groups else [np.ones(len(self.x), dtype=bool)]
+    def __len__(self) -> int:
+        return len(self.x)
 
+    def take(self, rows: np.ndarray) -> Observations:
+        columns = {name: getattr(self, name) for name in _BY_ROW}
+        taken = {name: values[rows] for name, values in columns.items() if values is not None}
+        return replace(self, y=self.y[..., rows], **taken)
 
-def select(
-    table: Table,
-    *,
-    x: Any,
-    y: Any,
-    group: Any,
-    reference: Any,
-    compare: Any,
-    subject: Any,
-    covariates: Sequence[Any],
-    weights: Any,
-) -> Observations:
-    roles = [name for name in (x, y, group, subject, weights, *covariates) if name is not None]
-    if len(set(roles)) < len(roles):
-        twice = next(name for name in roles if roles.count(name) > 1)
-        raise ValueError(f"column {twice!r} is given two roles; each needs its own column")
-    factors = [name for name in covariates if not table.holds_numbers(name)]
-    parsed: dict[Any, Any] = {}
-    parsed[x], axis = table.positions(x)
-    for name in roles[1:]:
-        parsed[name] = (table.labels if name in (group, subject, *factors) else table.numbers)(name)
+    def in_order(self) -> Observations:
+        """Sorted by x, which every fit relies on. Ties keep their order."""
+        order = np.argsort(self.x)
+        if not np.diff(self.x[order]).all():
+            order = np.argsort(self.x, kind="stable")
+        return self.take(order)
 
-    missing = np.array([pd.isna(values) for values in parsed.values()])
-    keep, notes = ~missing.any(axis=0), list(table.notes)
-    if (incomplete := ~keep & ~missing.all(axis=0)).any():
-        names = ", ".join(
-            str(n) for n, m in zip(parsed, missing, strict=True) if m[incomplete].any()
+    def parts(self) -> list[Any]:
+        """What selects the rows of each group, or all rows."""
+        return [slice(None)] if self.member is None else [~self.member, self.member]
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """The series that each row belongs to, numbered from 0: its group, or its subject there."""
+        keys = np.zeros(len(self), dtype=int) if self.member is None else self.member.astype(int)
+        return keys if self.subjects is None else _renumbered(2 * self.subjects + keys)
+
+    @property
+    def clusters(self) -> np.ndarray | None:
+        """Rows in different clusters are independent."""
+        if self.subjects is None:
+            return None
+        return _renumbered(self.subjects) if self.paired else self.units
+
+    def series(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows by series and then x; and whether each of them follows one of its series."""
+        if self.times is None and not self.units.any():
+            order = np.arange(len(self))
+            return order, order > 0
+        order = np.lexsort((self.order_in_time, self.units))
+        return order, np.diff(self.units[order], prepend=-1) == 0
+
+    @property
+    def order_in_time(self) -> Array:
+        return self.x if self.times is None else self.times
+
+    def without_redundant_covariates(self) -> Observations:
+        """Among some of the rows, a covariate may be constant, or a level may be missing."""
+        if self.covariates is None:
+            return self
+        kept: list[int] = []
+        mean = np.ravel(self.covariates.mean(axis=0))
+        gram = (self.covariates.T @ self.covariates).toarray() - len(self) * np.outer(mean, mean)
+        floors = 1e-10 * np.diag(gram) + 1e-14 * len(self) * mean**2
+        for k in range(len(gram)):
+            if gram[k, k] > floors[k]:
+                kept.append(k)
+                gram = gram - np.outer(gram[k], gram[k]) / gram[k, k]
+        names = tuple(self.covariate_names[k] for k in kept)
+        return replace(
+            self, covariates=self.covariates[:, kept] if kept else None, covariate_names=names
         )
-        notes.append(f"Dropped {_rows(table.rows[incomplete])} with a missing value in {names}.")
-    if weights is not None:
-        if (parsed[weights] < 0).any():
-            table.refuse(weights, parsed[weights] < 0, "is a negative weight")
-        if (weightless := keep & (parsed[weights] == 0)).any():
-            notes.append(f"Dropped {_rows(table.rows[weightless])} with a weight of zero.")
-            keep &= ~weightless
-    if not keep.any():
-        empty = [name for name, absent in zip(parsed, missing, strict=True) if absent.all()]
-        raise ValueError(f"no row has a usable value in {', '.join(map(repr, empty or roles))}")
-    for name in (subject, *factors):
-        if name is not None:
-            notes += _case_clashes(name, parsed[name].categories)
-
-    groups: tuple[str, ...] = ()
-    if group is not None:
-        levels = list(parsed[group][keep].remove_unused_categories().categories)
-        groups = _choose_groups(levels, group, reference, compare, notes)
-        keep &= parsed[group].isin(groups)
-    elif reference is not None or compare is not None:
-        raise ValueError("reference and compare name groups, so they need group=")
-    matrix, labels = _code_covariates({name: parsed[name][keep] for name in covariates})
-    return Observations(
-        x=parsed[x][keep],
-        y=parsed[y][keep],
-        covariates=matrix.reshape(len(labels), keep.sum()).T,
-        covariate_names=labels,
-        weights=None if weights is None else parsed[weights][keep],
-        groups=groups,
-        member=parsed[group][keep] == groups[1] if groups else np.zeros(keep.sum(), dtype=bool),
-        subjects=None if subject is None else parsed[subject][keep],
-        axis=axis,
-        notes=notes,
-    )
 
 
-def _rows(index: pd.Index) -> str:
-    shown = ", ".join(map(str, index[:5])) + ", ..." * (len(index) > 5)
-    return f"1 row (row {shown})" if len(index) == 1 else f"{len(index):,} rows (rows {shown})"
+def _renumbered(keys: np.ndarray) -> np.ndarray:
+    return np.asarray((np.cumsum(np.bincount(keys) > 0) - 1)[keys])
 
 
-def _case_clashes(column: Any, labels: pd.Index) -> list[str]:
-    clashing = labels[labels.str.casefold().duplicated(keep=False)]
-    if clashing.empty:
-        return []
-    shown = ", ".join(map(repr, clashing[:4]))
-    return [f"Labels in {column} that differ only in case are taken as different: {shown}."]
-
-
-def _choose_groups(
-    levels: list[str], column: Any, reference: Any, compare: Any, notes: list[str]
-) -> tuple[str, str]:
-    named = [
-        None if name is None else find_label(name, levels, column) for name in (reference, compare)
-    ]
-    others = [level for level in levels if level not in named]
-    listed = ", ".join(map(repr, levels[:20]))
-    if len(levels) < 2 or named[0] == named[1] is not None:
-        raise ValueError(f"a gap needs two different groups, and {column!r} has {listed}")
-    alike = [level for level in others if sum(loose(level) == loose(k) for k in levels) > 1]
-    spelling = f" {alike[0]!r} differs from another label only in case or spacing." if alike else ""
-    if len(levels) > 2 and None in named:
-        raise ValueError(
-            f"{column!r} has {len(levels)} groups ({listed}); name two with reference and "
-            f"compare.{spelling}"
-        )
-    first, second = (name or others.pop(0) for name in named)
-    if others:
-        notes.append(f"Left out the other groups: {', '.join(others[:20])}.{spelling}")
-    return first, second
-
-
-def _code_covariates(columns: dict[Any, Any]) -> tuple[Array, list[str]]:
-    """Numbers as they are, and labels as indicators of all but their first level."""
-    coded: dict[str, Array] = {}
-    for name, values in columns.items():
-        factor = isinstance(values, pd.Categorical)
-        levels = values.remove_unused_categories().categories[1:] if factor else [None]
-        if len(coded) + len(levels) > MAX_COVARIATES:
-            raise ValueError(
-                f"{name!r} takes the covariates past the limit of {MAX_COVARIATES} columns"
-            )
-        for level in levels:
-            coded[f"{name} = {level}" if factor else str(name)] = (
-                values == level if factor else values
-            )
-    return np.array(list(coded.values()), dtype=float), list(coded)
+def distinct(ascending: Array) -> tuple[Array, np.ndarray]:
+    """The distinct values, and where each first occurs."""
+    first = np.ones(len(ascending), dtype=bool)
+    np.not_equal(ascending[1:], ascending[:-1], out=first[1:])
+    starts = np.flatnonzero(first)
+    return (ascending if len(starts) == len(ascending) else ascending[starts]), starts

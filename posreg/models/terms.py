@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from posreg.checks import Array, finite_array
-from posreg.geometry.basis import MAX_DEGREE, Polynomials
+from posreg.curves.polynomials import MAX_DEGREE, Polynomials
 from posreg.tables.table import suggest
 
 _EXACT = 1e-9

@@ -12,17 +12,19 @@ from pathlib import Path
 from typing import Any
 
 import posreg
-from posreg.checks import one_of, real_number, whole_number
+from posreg.checks import check_confidence, one_of, ordered_ends, real_number, whole_number
+from posreg.display import words
 from posreg.display.axis import years_or_numbers
 from posreg.display.records import strict_json
 from posreg.display.summary import Summary
-from posreg.inference import wording
-from posreg.inference.bands import check_confidence
-from posreg.inference.shape_result import SHAPES, ShapeTest
-from posreg.models.fitting import choose_basis
+from posreg.inference.hypothesis import SHAPES, parse_shapes
+from posreg.inference.shape_result import ShapeTest
+from posreg.inference.wording import ShapePhrases
+from posreg.models.options import FitOptions
 from posreg.workflow.storage import checksum, write_json
 
 _FIT = [name for name in inspect.signature(posreg.fit).parameters if name != "data"]
+_CURVE = ["x", "y", "degree", "knots", "harmonics", "period", "variance"]
 _TEST = ["shape", "interval", "margin", "confidence_level"]
 _NUMBERS = ["degree", "harmonics", "period", "margin", "confidence_level", "seed"]
 
@@ -85,8 +87,8 @@ def analyze(data: str | os.PathLike[str], **options: Any) -> Analysis:
     >>> house = posreg.datasets.path("whiteside")
     >>> done = posreg.workflow.analyze(house, x="temperature", y="gas", degree=1,
     ...                                shape="decreasing")
-    >>> done.result.verdict
-    'The shape is established: gas is decreasing at every point of the interval.'
+    >>> done.result.outcome
+    'established'
     """
     given = check_options(options)
     estimate = posreg.fit(data, **{name: given[name] for name in _FIT if name in given})
@@ -117,16 +119,16 @@ def check_options(options: dict[str, Any]) -> dict[str, Any]:
     for name in ("y", "covariates"):
         if isinstance(given.get(name), str) and re.fullmatch(r"\[.*,.*\]", given[name]):
             given[name] = [item.strip(" '\"") for item in given[name][1:-1].split(",")]
-    basis = choose_basis(given.get("degree"), given.get("harmonics"), given.get("period"))
+    # Options that clash only with each other fail their own run, and not a whole grid.
+    FitOptions(**{name: given[name] for name in _CURVE if name in given})
     if "interval" in given:
         ends = given["interval"]
         ends = re.findall(r"[^\s,;()\[\]'\"]+", ends) if isinstance(ends, str) else ends
         if isinstance(ends, list | tuple):
             ends = [_number(end) if isinstance(end, str) else end for end in ends]
-        basis.interval(years_or_numbers(ends))
+        ordered_ends(years_or_numbers(ends))
         given["interval"] = list(ends)
     one_of(given.setdefault("shape", "positive"), "shape", SHAPES)
-    one_of(given.get("variance", "reml"), "variance", ("reml", "ml"))
     real_number(given.get("margin", 0), "margin")
     check_confidence(given.get("confidence_level", 0.95))
     if "seed" in given:
@@ -142,15 +144,16 @@ def _number(text: str) -> float | str:
 
 
 def _methods(result: ShapeTest) -> str:
-    context, null = result.estimate._context, wording.null_claim(result)
+    context = result.estimate.context
+    phrases = ShapePhrases.of(parse_shapes(result.shape), result.margin)
     law = "chi-bar-squared" if result.df is None else f"beta-mixture ({result.df:.4g} df)"
     return (
-        f"{context.model} We asked whether {context.subject} is {wording.claim(result)} for "
-        f"{context.x_label} in {wording.describe_interval(result.interval)}, by the likelihood "
+        f"{context.model} We asked whether {context.subject} is {phrases.claim} for "
+        f"{context.x_label} in {words.interval(result.interval, context.axis)}, by the likelihood "
         f"ratio tests of Kato and Kuriki (arXiv:1108.1033) with their {law} null distributions. "
-        f"The test that it is {null}, against this shape, gave "
-        f"{wording.describe_pvalue(result.h01)}. The test of this shape against an unrestricted "
-        f"curve gave {wording.describe_pvalue(result.h12)}. An intersection-union test that the "
-        f"shape holds at every point gave {wording.describe_pvalue(result.everywhere)}. "
+        f"The test that it is {phrases.null}, against this shape, gave "
+        f"{result.h01:p}. The test of this shape against an unrestricted "
+        f"curve gave {result.h12:p}. An intersection-union test that the "
+        f"shape holds at every point gave {result.everywhere:p}. "
         f"Computations used posreg {posreg.__version__}."
     )

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import posreg
-from posreg.inference.shape_result import SHAPES
+from posreg.inference.hypothesis import SHAPES
 
 
 class _Parser(argparse.ArgumentParser):

@@ -14,7 +14,7 @@ import numpy as np
 
 from posreg.checks import Array
 from posreg.errors import ConvergenceError
-from posreg.geometry.trajectory import Trajectory
+from posreg.geometry.forms import Form
 
 _MAX_RELATIVE_ERROR = 1e-4
 SOLVER_OPTIONS: dict[str, dict[str, Any]] = {
@@ -45,7 +45,7 @@ def choose_solver() -> str:
 class Programme:
     """Built once for a cone, and solved for each z."""
 
-    def __init__(self, path: Trajectory) -> None:
+    def __init__(self, path: Form) -> None:
         import cvxpy as cp
 
         if np.linalg.cond(path.frame) > 1e8:
@@ -99,7 +99,7 @@ class Programme:
         return float(4 * (gap + np.abs(mismatch) @ np.abs(multipliers)) + 1e-10)
 
 
-def _square_bases(path: Trajectory) -> list[tuple[Array, Array]]:
+def _square_bases(path: Form) -> list[tuple[Array, Array]]:
     """For each sum of squares, its weight's sign at the nodes and an orthonormal basis there."""
     n, nodes = path.degree, path.nodes
     left, right = np.sin(nodes - path.low), np.sin(path.high - nodes)

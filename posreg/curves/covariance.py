@@ -1,5 +1,6 @@
 """Checks on users' coefficients and covariances, and square roots of the latter."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ from scipy.linalg import solve_triangular
 
 from posreg.checks import Array, finite_array
 from posreg.errors import IllConditionedError
-from posreg.geometry.basis import MAX_DEGREE
 
 # Rounding a covariance moves the statistics by its condition number times 1e-16.
 MAX_CONDITION = 1e12
@@ -30,20 +30,12 @@ def coefficient_array(coef: Any) -> Array:
     return finite_array(coef, "coef")
 
 
-def check_degree(degree: int) -> None:
-    if degree > MAX_DEGREE:
-        raise ValueError(
-            f"degree {degree} is above the limit of {MAX_DEGREE}, "
-            "the highest at which projections and weights are verified"
-        )
-
-
-def covariance_root(cov: Any) -> Array:
+def covariance_root(cov: Any, check_size: Callable[[int], None] = lambda size: None) -> Array:
     """Return the lower triangular L with L L' = cov, or say what is wrong with ``cov``."""
     matrix = finite_array(cov, "cov")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise ValueError(f"cov must be a square matrix, but has shape {matrix.shape}")
-    check_degree(len(matrix) - 1)
+    check_size(len(matrix))
     variances = np.diag(matrix)
     if (variances <= 0).any():
         k = int(np.argmin(variances))

@@ -17,9 +17,9 @@ import numpy as np
 
 from posreg.checks import Array
 from posreg.errors import ConvergenceError
-from posreg.geometry import orthants
-from posreg.geometry.cubature import integrate_ordered
-from posreg.geometry.trajectory import Trajectory
+from posreg.geometry.forms import Form
+from posreg.geometry.paper_route import orthants
+from posreg.geometry.paper_route.cubature import integrate_ordered
 
 MAX_INTEGRATED_DEGREE = 6
 _ROUNDING = 1e-13
@@ -39,7 +39,7 @@ class _Pattern:
         return self.interior, max(self.face - 2, 0), int(self.interior + len(self.ends) == 4)
 
 
-def integrate_weights(path: Trajectory, tolerance: float, budget: int) -> tuple[Array, Array]:
+def integrate_weights(path: Form, tolerance: float, budget: int) -> tuple[Array, Array]:
     """Every weight but the top one, with errors. No identity among them is imposed."""
     if np.linalg.cond(path.frame) > 1e8:
         raise ConvergenceError("this covariance is too ill-conditioned for the volume integrals")
@@ -76,7 +76,7 @@ def _patterns(size: int, closed: bool) -> list[_Pattern]:
     ]
 
 
-def _segments(path: Trajectory) -> Array:
+def _segments(path: Form) -> Array:
     """Cut the arc wherever the path's speed has changed fourfold, so no fast stretch is missed."""
     widths = np.diff(path.breaks)
     cuts = [0]
@@ -87,7 +87,7 @@ def _segments(path: Trajectory) -> Array:
     return path.breaks[[*cuts, -1]]
 
 
-def _integrand(path: Trajectory, interpolate: Array, pattern: _Pattern, points: Array) -> Array:
+def _integrand(path: Form, interpolate: Array, pattern: _Pattern, points: Array) -> Array:
     """The integrand for each size of S, with shape (k + 1, N)."""
     k, count = pattern.interior, points.shape[1]
     contacts, roots, joining = np.split(points, np.cumsum(pattern.groups[:2]))
@@ -117,7 +117,7 @@ def _integrand(path: Trajectory, interpolate: Array, pattern: _Pattern, points: 
 
 
 def _mass_integral(
-    path: Trajectory, columns: list[Array], powers: list[int], joining: Array
+    path: Form, columns: list[Array], powers: list[int], joining: Array
 ) -> Array | float:
     if len(columns) < 4:
         return orthants.orthant_moment(columns, powers)
@@ -130,7 +130,7 @@ def _mass_integral(
 
 
 def _face(
-    path: Trajectory, interpolate: Array, pattern: _Pattern, contacts: Array, roots: Array
+    path: Form, interpolate: Array, pattern: _Pattern, contacts: Array, roots: Array
 ) -> tuple[Array, Sequence[Array], int]:
     """A rule for the face's scales: its weights, each contact's curvature, and the radial power.
 

@@ -1,0 +1,1 @@
+"""Spaces of curves, and estimates in them. To add a kind of curve, subclass ``basis.Basis``."""

@@ -1,0 +1,118 @@
+"""Does the fitted curve miss a pattern? More terms are added, and tested under the same errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from posreg.checks import Array
+from posreg.curves import splines
+from posreg.curves.basis import Basis
+from posreg.errors import ExactFitError, IllConditionedError, TooFewError
+from posreg.models.design import MAX_CELLS, Design, Solution
+from posreg.models.observations import Observations
+from posreg.models.options import FitOptions
+from posreg.models.solving import solve
+
+_MOST_ROWS = 2000
+_MOST_REPLICATED = 30
+
+
+def misfit_pvalue(solution: Solution, options: FitOptions) -> Array:
+    """Against two more smooth terms, and against a flexible curve, by Bonferroni's rule.
+
+    Only the residuals are fitted again, which gives the same tests.
+    """
+    basis, pvalues = solution.curve.basis, []
+    data = _pooled(replace(solution.data, y=solution.residuals))
+    design = Design(data, basis, np.empty((len(data), 0)))
+    if len(data) * (design.terms + design.free_means + 80) <= MAX_CELLS:
+        frame = np.linalg.qr(design.dense)[0]
+        for columns in _candidates(solution.data, data.x, basis):
+            if data.member is not None:
+                columns = np.hstack([columns * part[:, None] for part in data.parts()])
+            if (
+                pvalue := _test(data, basis, options, _new_directions(frame, columns), design.df)
+            ) is not None:
+                pvalues.append(pvalue)
+    if not pvalues:
+        return np.ones(data.y.shape[:-1])
+    return np.minimum(len(pvalues) * np.min(pvalues, axis=0), 1)
+
+
+def _candidates(data: Observations, x: Array, basis: Basis) -> Iterator[Array]:
+    yield basis.next_terms(x)
+    values = np.unique(np.round(basis.fold(data.x), 10)) if basis.period else np.unique(data.x)
+    if len(values) <= basis.size:
+        return
+    saturable = data.known_variance or len(data) >= 1.5 * len(values) * len(data.parts())
+    if saturable and len(values) <= _MOST_REPLICATED:  # a mean for each value of x
+        yield np.eye(len(values))[np.searchsorted((values[1:] + values[:-1]) / 2, basis.fold(x))]
+        return
+    # The automatic spline; or, if the model is about as rich, one with a knot between each two.
+    reach = float(values[0]), float(values[-1])
+    flexible = next(splines.automatic_bases(values, len(data) // len(data.parts()), reach))
+    if flexible.size < basis.size + 4:
+        count = min(max(2 * basis.size - 7, 3), len(values) * 3 // 4 - 4)
+        flexible = splines.with_knots(3, splines.quantile_knots(values, max(count, 0)), reach)
+    yield flexible.design(np.clip(basis.fold(x), *reach))
+
+
+def _new_directions(frame: Array, columns: Array) -> Array:
+    """An orthonormal basis for what the columns add to the frame."""
+    columns = columns / np.maximum(np.sqrt(np.einsum("ij,ij->j", columns, columns)), 1e-300)
+    columns = columns - frame @ (frame.T @ columns)
+    squares, axes = np.linalg.eigh(columns.T @ columns)
+    return np.asarray(columns @ (axes[:, squares > 1e-9] / np.sqrt(squares[squares > 1e-9])))
+
+
+def _test(
+    data: Observations, basis: Basis, options: FitOptions, extra: Array, df: int
+) -> Array | None:
+    added = extra.shape[1]
+    if not added or (
+        df <= added and not (data.known_variance and options.error_model == "independent")
+    ):
+        return None
+    try:
+        curve = solve(data, basis, options, extra).curve
+    except ExactFitError:
+        return np.zeros(())
+    except (IllConditionedError, TooFewError):
+        return None
+    z = np.linalg.solve(curve.root, (curve.coef.T / np.maximum(curve.scale, 1e-150)))
+    wald, eta = (
+        np.minimum(np.hypot.reduce(z, axis=0, initial=0.0), 1e100) ** 2,
+        curve.freedom.of(np.eye(added)),
+    )
+    if eta is None:
+        return np.asarray(special.chdtrc(added, wald))
+    left = eta - added + 1 if curve.freedom.wishart else eta
+    return np.asarray(special.fdtrc(added, left, wald / added * left / eta)) if left > 0.5 else None
+
+
+def _pooled(data: Observations) -> Observations:
+    """Means of runs of neighbouring rows, which keep a smooth pattern and make the test quick."""
+    if len(data) <= 2 * _MOST_ROWS or data.subjects is not None:
+        return data
+    step, pieces = len(data) // _MOST_ROWS, []
+    weights = np.ones(len(data)) if data.weights is None else data.weights
+    for index, part in enumerate(data.parts()):
+        x, own = data.x[part], weights[part]
+        starts = np.arange(0, len(x), min(step, max(len(x) // _MOST_ROWS, 1)))
+        totals = np.add.reduceat(own, starts)
+        means = np.add.reduceat(own * data.y[..., part], starts, axis=-1) / totals
+        middles = (starts + np.append(starts[1:], len(x))) // 2
+        pieces.append((x[middles], means, totals, np.full(len(starts), bool(index))))
+    x, y, weights, member = (np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True))
+    return Observations(
+        x=x,
+        y=y,
+        weights=weights,
+        groups=data.groups,
+        member=member if data.groups else None,
+        known_variance=data.known_variance,
+    ).in_order()

@@ -1,0 +1,192 @@
+"""The data behind an estimate: its checks, its remedies, and fits that assume less."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from posreg.curves import splines
+from posreg.curves.basis import Interval
+from posreg.curves.context import Context, Curve, Diagnostic, Flexible
+from posreg.errors import ConvergenceError, IllConditionedError, TooFewError
+from posreg.models import advice
+from posreg.models.design import Solution
+from posreg.models.error_checks import check_rows
+from posreg.models.labels import describe
+from posreg.models.misfit import misfit_pvalue
+from posreg.models.observations import Observations, distinct
+from posreg.models.options import FitOptions
+from posreg.models.solving import automatic_bases, solve_as_asked, solve_first
+from posreg.models.subject_checks import check_subjects
+
+_TURN_KNOTS, _TURN_CELLS = 0.4, 250
+_CANNOT = (TooFewError, IllConditionedError, ConvergenceError)
+
+
+class DataSource:
+    """Fulfils ``curves.context.Source``. Nothing is computed before it is asked for."""
+
+    def __init__(self, data: Observations, options: FitOptions) -> None:
+        self.data, self.options = data, options
+        self.solution = solve_as_asked(data, options)
+        self._remedies: dict[tuple[Any, ...], DataSource | ValueError] = {}
+        self._flexible: dict[tuple[Any, ...], Flexible | None] = {}
+
+    def estimate_parts(self) -> tuple[Curve, Context]:
+        return self.solution.curve, replace(
+            describe(self.data, self.options, self.solution), source=self
+        )
+
+    @cached_property
+    def automatic(self) -> Solution | None:
+        """The fit with the automatic spline, whatever the user asked for."""
+        options = self.options
+        if options.degree is None and options.knots is None and options.harmonics is None:
+            return self.solution
+        if options.harmonics is None:
+            with contextlib.suppress(*_CANNOT):
+                return solve_first(self.data, automatic_bases(self.data), options)
+            return None
+        for harmonics in (max(options.harmonics, 4), options.harmonics + 1):
+            with contextlib.suppress(ValueError):
+                return solve_as_asked(self.data, replace(options, harmonics=harmonics))
+        return None
+
+    @cached_property
+    def error_pvalues(self) -> dict[str, Any]:
+        """Of each check on the errors, by the kind of its fault."""
+        # The richer fit leaves less of the curve in the residuals, to be mistaken for a fault.
+        fits = [fit for fit in (self.automatic, self.solution) if fit is not None]
+        flexible = max(fits, key=lambda fit: fit.curve.basis.size)
+        if not np.all(flexible.curve.scale):
+            return {}
+        check = check_rows if self.data.subjects is None else check_subjects
+        return check(self.data, flexible, self.options.error_model)
+
+    @cached_property
+    def misfit_pvalue(self) -> Any:
+        return (
+            misfit_pvalue(self.solution, self.options) if np.all(self.solution.curve.scale) else 1.0
+        )
+
+    @cached_property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        pvalues = self.error_pvalues
+        failed = [kind for kind, p in pvalues.items() if p < advice.LEVELS[kind]]
+        if "autocorrelation" in failed and self.data.subjects is None:
+            failed = ["autocorrelation"]  # It misleads the other checks, which its remedy repeats.
+        remedy, found = self._remedy(failed) if failed else None, []
+        for kind in failed:
+            if isinstance(remedy, DataSource) or pvalues[kind] < advice.LEVEL_WITHOUT_REMEDY:
+                found.append(self._diagnostic(kind, failed, remedy))
+        # Wrong errors look like a poor fit, so the fit is judged under the better ones.
+        basis = self.solution.curve.basis
+        judge = self
+        while isinstance(remedy, DataSource) and remedy.solution.curve.basis == basis:
+            judge, kinds = remedy, [w.kind for w in remedy.warnings if w.kind != "lack_of_fit"]
+            remedy = remedy._remedy(kinds) if kinds else None
+        if judge.misfit_pvalue < advice.LEVELS["lack_of_fit"]:
+            found.append(advice.lack_of_fit(float(judge.misfit_pvalue), self.options, basis))
+        return tuple(found)
+
+    @cached_property
+    def doubts(self) -> tuple[Diagnostic, ...]:
+        pvalues = self.error_pvalues
+        kinds = [kind for kind, p in pvalues.items() if p < advice.DOUBTS.get(kind, 0)]
+        return tuple(
+            self._diagnostic(kind, [kind], None) for kind in sorted(kinds, key=pvalues.__getitem__)
+        )
+
+    def _diagnostic(self, kind: str, kinds: Collection[str], remedy: Any) -> Diagnostic:
+        obstacle = remedy if isinstance(remedy, ValueError) else None
+        changes = advice.remedy(self.options, kinds)
+        return advice.error_fault(kind, float(self.error_pvalues[kind]), changes, obstacle)
+
+    def _remedy(self, kinds: Collection[str]) -> DataSource | ValueError | None:
+        if (changes := advice.remedy(self.options, kinds)) is None:
+            return None
+        if (key := tuple(changes.items())) not in self._remedies:
+            options = replace(self.options, variance="reml", **changes)
+            try:
+                self._remedies[key] = DataSource(replace(self.data, paired=options.paired), options)
+            except ValueError as obstacle:
+                self._remedies[key] = ValueError(str(obstacle))
+        return self._remedies[key]
+
+    def recheck(self, kinds: Collection[str]) -> tuple[Curve, Context] | None:
+        remedy = self._remedy(kinds)
+        return remedy.estimate_parts() if isinstance(remedy, DataSource) else None
+
+    def flexible(
+        self, interval: Interval, *, anchor: float | None = None, turns: bool = False
+    ) -> Flexible | None:
+        if (key := (interval, anchor, turns)) not in self._flexible:
+            self._flexible[key] = self._fit_flexible(*key)
+        return self._flexible[key]
+
+    def _fit_flexible(
+        self, interval: Interval, anchor: float | None, turns: bool
+    ) -> Flexible | None:
+        data, cells = self._inside(interval, anchor), None
+        if data is None:
+            return None
+        if turns and len(distinct(data.x)[0]) > _TURN_CELLS:
+            data, cells = _pooled(data)
+        placed = self.options.placed and self.solution.curve.basis.knots and not turns
+        if data is self.data and not turns and self.options.harmonics is None:
+            solution = self.solution if placed else self.automatic
+        else:
+            bases = list(automatic_bases(data, _TURN_KNOTS if turns else 1.0))
+            if placed:
+                own, reach = self.solution.curve.basis, (float(data.x[0]), float(data.x[-1]))
+                knots = [knot for knot in own.knots if reach[0] < knot < reach[1]]
+                bases.insert(0, splines.with_knots(own.degree, knots, reach))
+            solution = self._first_that_fits(data, bases)
+        if solution is None or not np.all(solution.curve.scale):
+            return None
+        x, influence = data.x, solution.influence()
+        if data.member is not None:
+            x, influence = x[data.member], influence[data.member]
+        x, starts = distinct(x)
+        if len(x) < len(influence):
+            influence = np.add.reduceat(influence, starts, axis=0)
+        if cells is not None:
+            cells = cells[np.searchsorted(cells[:, 1], x)]
+        return Flexible(solution.curve, x, influence, cells)
+
+    def _first_that_fits(self, data: Observations, bases: list[Any]) -> Solution | None:
+        with contextlib.suppress(*_CANNOT):
+            return solve_first(data, bases, self.options)
+        return None
+
+    def _inside(self, interval: Interval, anchor: float | None) -> Observations | None:
+        """The rows in the interval or at the anchor; for a periodic curve, folded into it."""
+        data, basis = self.data, self.solution.curve.basis
+        slack = 1e-12 * max((abs(end) for end in interval if np.isfinite(end)), default=0)
+        if basis.period is not None:
+            folded = basis.fold(data.x, interval[0] - 1e-9 * basis.period)
+            folded = interval[0] + basis.period * np.round((folded - interval[0]) / basis.period, 9)
+            data, slack = replace(data, x=folded, times=data.x).in_order(), 1e-9 * basis.period
+        kept = (interval[0] - slack <= data.x) & (data.x <= interval[1] + slack)
+        if anchor is not None:
+            kept |= data.x == anchor
+        if kept.all():
+            return data
+        data = data.take(np.flatnonzero(kept))
+        if not all(len(data.x[part]) for part in data.parts()):
+            return None
+        return data.without_redundant_covariates()
+
+
+def _pooled(data: Observations) -> tuple[Observations, np.ndarray]:
+    """Give neighbouring rows one x. The means of a curve with one turn still have just one."""
+    values, starts = distinct(data.x)
+    cuts = np.linspace(0, len(values), _TURN_CELLS + 1).astype(int)
+    cells = np.column_stack([values[cuts[:-1]], values[cuts[1:] - 1]])
+    x = np.repeat(cells.mean(axis=1), np.diff(starts[cuts[:-1]], append=len(data)))
+    return replace(data, x=x, times=data.order_in_time), cells
