@@ -14,7 +14,10 @@ REQUIRED: Any = MISSING
 def option(
     meaning: str, default: Any = None, *, kind: str = "text", choices: tuple[str, ...] = ()
 ) -> Any:
-    """``kind`` says how to read the value from text: as text, number, flag, names or numbers."""
+    """``kind`` says how to read the value from text.
+
+    It is text, number or flag; or, for a list, names, words (which hold no space), numbers or pair.
+    """
     return field(default=default, metadata={"meaning": meaning, "kind": kind, "choices": choices})
 
 
