@@ -29,6 +29,7 @@ book: $(READY)
 	@echo "The book is at build/book/index.html"
 
 browser: book
+	$(BIN)/pytest tests/browser_checks.py
 	$(BIN)/python -m tools.browser
 
 lowest: $(READY)

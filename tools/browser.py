@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 import shutil
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 from bs4 import BeautifulSoup
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, ConsoleMessage, Page, sync_playwright
 
 from tools.gestures import unmoved
 from tools.lab import lab_faults
@@ -23,6 +24,15 @@ _UNFOLD = """async () => {
     document.querySelectorAll("article details").forEach((fold) => (fold.open = true));
     await document.fonts.ready;
 }"""
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        raise SystemExit("there is no chromium on the PATH; on Debian, install that package")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
 
 
 @cache
@@ -57,18 +67,27 @@ def _still_readouts(browser: Browser, path: Path) -> list[str]:
         return _readouts(page)
 
 
-def page_faults(browser: Browser, path: Path, width: int) -> list[str]:
+def page_faults(browser: Browser, path: Path, width: int, picture: Path | None = None) -> list[str]:
+    """Read one page, with its folds open. ``picture`` is where to save a screenshot."""
     faults: list[str] = []
+
+    def logged(message: ConsoleMessage) -> None:
+        if message.type == "error" and not message.text.startswith("Failed to load"):
+            faults.append(f"script error: {message.text}")
+
     with browser.new_context(
         viewport={"width": width, "height": 800}, offline=True, has_touch=True
     ) as context:
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+        page.on("console", logged)
         page.on("requestfailed", lambda request: faults.append(f"failed to load: {request.url}"))
         page.goto(path.as_uri())
         page.evaluate(_UNFOLD)
         page.wait_for_timeout(300)  # for book.js to fit the formulas
         faults += page.evaluate(_LAYOUT.read_text(encoding="utf-8"))
+        if picture:
+            page.screenshot(path=picture, full_page=True)
         # The still numbers are the library's, and the script must arrive at the same ones.
         if (live := _readouts(page)) and live != (still := _still_readouts(browser, path)):
             faults.append(f"a live figure says {live} with scripts on, and {still} with them off")
@@ -80,7 +99,9 @@ def page_faults(browser: Browser, path: Path, width: int) -> list[str]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="read only the pages whose names start so")
-    names, site = tuple(parser.parse_args().names), Path("build", "book").resolve()
+    parser.add_argument("--pictures", type=Path, help="save a screenshot of each page here")
+    options = parser.parse_args()
+    names, site = tuple(options.names), Path("build", "book").resolve()
     pages = [
         path
         for path in sorted(site.rglob("*.html"))
@@ -88,19 +109,15 @@ def main() -> int:
     ]
     if not pages:
         raise SystemExit(f"there is no such page in {site}; build the book with make book")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        raise SystemExit(
-            "there is no chromium on the PATH; on Debian, install the package chromium"
-        )
 
     faults = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+    with chromium() as browser:
         for path in pages:
             faults += [f"{path.stem}: {fault}" for fault in broken_links(path)]
             for device, width in WIDTHS.items():
-                found = page_faults(browser, path, width)
+                name = "-".join([*path.relative_to(site).with_suffix("").parts, f"{device}.png"])
+                picture = options.pictures and options.pictures / name
+                found = page_faults(browser, path, width, picture)
                 faults += [f"{path.stem} on a {device}: {fault}" for fault in found]
         if not names:
             faults += lab_faults(browser, Path("notebooks"))

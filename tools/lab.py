@@ -16,6 +16,7 @@ from pathlib import Path
 import nbformat
 from playwright.sync_api import Browser, Page
 
+from posreg.workflow.runs import KERNELSPEC
 from tools.gestures import unmoved
 
 _OPTIONS = [
@@ -74,10 +75,14 @@ def lab_faults(browser: Browser, notebooks: Path) -> Iterator[str]:
         copies = []
         for notebook in sorted(notebooks.glob("*.ipynb")):
             for number, cell in enumerate(_live_cells(notebook), 1):
-                alone = nbformat.read(notebook, 4)
-                alone.cells = [alone.cells[0], cell, alone.cells[-1]]
+                # The cell after it shows up a figure that lets the arrow keys change cells.
+                cells = [cell, nbformat.v4.new_markdown_cell("The next cell.")]
+                alone = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": KERNELSPEC})
                 copies.append(folder / f"{notebook.stem}-{number}.ipynb")
                 nbformat.write(alone, copies[-1])
+        if not copies:
+            yield f"no notebook in {notebooks} has a live figure"
+            return
         with _server(folder, environment) as server:
             for trusted in (False, True):
                 if trusted:

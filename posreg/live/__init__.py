@@ -6,6 +6,7 @@ a short script that redraws it. Nothing else in posreg imports this package.
 
 from posreg.live.shrinking import interval
 from posreg.live.solid import cone
+from posreg.live.spline import knots
 from posreg.live.wedge import projection
 
-__all__ = ["cone", "interval", "projection"]
+__all__ = ["cone", "interval", "knots", "projection"]
