@@ -48,7 +48,8 @@ class Anchored(Basis):
             raise ValueError(
                 "a change from one point can be tested or banded on a finite interval only"
             )
-        return interpolate(self.design, interval, (*self.knots, self.anchor))
+        breaks = self.fold(np.array([*self.knots, self.anchor]), interval[0])
+        return interpolate(self.design, interval, breaks)
 
     def describe(self) -> str:
         return self.base.describe()

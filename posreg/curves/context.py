@@ -30,7 +30,7 @@ ERROR_FAULTS = {
     "subject_slopes": "subjects have slopes of their own",
     "pairing": "the groups share their subjects",
     "overdispersion": "the counts vary more than the model allows",
-    "few_clusters": "there are too few clusters for robust errors",
+    "few_clusters": "the sample is too small for the model's standard errors",
 }
 """The kinds of warning that undermine every test, each in a client's words."""
 
@@ -78,6 +78,10 @@ class Source(Protocol):
     def doubts(self) -> tuple[Diagnostic, ...]:
         """The checks that nearly failed. They count only if the outcome hangs on them."""
 
+    @property
+    def is_flexible(self) -> bool:
+        """Whether the data can be fitted again with no formula for the curve."""
+
     def flexible(
         self, interval: Interval, *, anchor: float | None = None, turns: bool = False
     ) -> Flexible | None:
@@ -123,3 +127,8 @@ class Context:
     variance: dict[str, Any] = field(default_factory=dict)
     """The estimated variance parameters, by name."""
     source: Source | None = None
+
+    @property
+    def flexible_source(self) -> Source | None:
+        """The source, if it allows tests that assume no formula for the curve."""
+        return self.source if self.source is not None and self.source.is_flexible else None

@@ -127,10 +127,10 @@ class ShapeTest(Checked):
     def model_free(self) -> LikelihoodRatioTest | None:
         """The shape against anything, valid for every true curve. None without the data."""
         context, shapes = self.estimate.context, self._hypothesis.shapes
-        if context.source is None:
+        if (source := context.flexible_source) is None:
             return None
         anchor = None if shapes[0].order else context.anchor
-        if (flexible := context.source.flexible(self.interval, anchor=anchor)) is None:
+        if (flexible := source.flexible(self.interval, anchor=anchor)) is None:
             return NO_EVIDENCE
         effort = replace(
             self._effort, method="auto", tol=self._effort.tol and max(self._effort.tol, 2e-4)

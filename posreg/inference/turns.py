@@ -68,7 +68,11 @@ class TurnTest(Checked):
         """The outcome in words, and what it rests on."""
         grounds, final = self._grounds, self.recheck or self
         first, then = ("falls", "rises") if self.turn == "valley" else ("rises", "falls")
-        rests = grounds.modelled() if self.estimate.context.source is None else grounds.unmodelled()
+        rests = (
+            grounds.modelled()
+            if self.estimate.context.flexible_source is None
+            else grounds.unmodelled()
+        )
         if self.outcome != "established":
             return grounds.complete(
                 f"Undecided: the data do not show a {self.turn} in {grounds.subject}, "
@@ -97,7 +101,11 @@ class TurnTest(Checked):
         band = confidence_band(
             self.estimate, self.interval, side="two-sided", method="exact", **options
         )
-        kind = "from the slope's band" if self.estimate.context.source is None else "with no model"
+        kind = (
+            "from the slope's band"
+            if self.estimate.context.flexible_source is None
+            else "with no model"
+        )
         bars = [(self.location, f"{100 * self.confidence_level:g}% set for the turn, {kind}")]
         plot = band_plot(band)
         if self.fitted_turn is not None and self.fitted_interval is not None:
@@ -119,7 +127,7 @@ class TurnTest(Checked):
     def _claim(self) -> tuple[str, float]:
         if self.exists.pvalue > self._level:
             return "undecided", self.exists.pvalue
-        misled = self.estimate.context.source is None and has_misfit(self.estimate)
+        misled = self.estimate.context.flexible_source is None and has_misfit(self.estimate)
         return ("unreliable" if misled else "established"), self.exists.pvalue
 
     def _repeat(self, estimate: Estimate) -> TurnTest:
@@ -181,7 +189,7 @@ def turn_test(
     """
     require_estimate(estimate)
     after = SHAPES[TURNS[one_of(turn, "turn", TURNS)]]
-    interval, source = interval_of(estimate, interval), estimate.context.source
+    interval, source = interval_of(estimate, interval), estimate.context.flexible_source
     level, seed = 1 - check_confidence(confidence_level), seed_of(rng)
     if any(map(math.isinf, interval)):
         raise ValueError(f"a turn is sought on a finite interval, not {interval}")

@@ -29,7 +29,7 @@ DOUBTS = {
 LEVEL_WITHOUT_REMEDY = 0.002
 """Such a failure leaves the user with no answer, so it needs more evidence."""
 
-_FINDINGS = {
+FINDINGS = {
     "autocorrelation": "Neighbouring residuals are correlated",
     "unequal_spread": "The spread of the residuals is not constant",
     "subject_slopes": "Subjects have slopes or bends of their own",
@@ -56,7 +56,7 @@ def remedy(options: FitOptions, kinds: Collection[str]) -> dict[str, Any] | None
 def error_fault(
     kind: str, pvalue: float, changes: dict[str, Any] | None, obstacle: Exception | None
 ) -> Diagnostic:
-    text = f"{_FINDINGS[kind]} ({_shown(pvalue)}), which the p-values of this fit do not allow for."
+    text = f"{FINDINGS[kind]} ({shown(pvalue)}), which the p-values of this fit do not allow for."
     option = ", ".join(f"{name}={value!r}" for name, value in (changes or {}).items())
     if not changes:
         text += (
@@ -78,10 +78,10 @@ def lack_of_fit(pvalue: float, options: FitOptions, basis: Basis) -> Diagnostic:
     else:
         better = "Leave out degree and knots, to get a spline that suits the data."
     text = (
-        f"Lack of fit ({_shown(pvalue)}): {basis.describe()} misses a pattern in the data. {better}"
+        f"Lack of fit ({shown(pvalue)}): {basis.describe()} misses a pattern in the data. {better}"
     )
     return Diagnostic("lack_of_fit", text, pvalue)
 
 
-def _shown(pvalue: float) -> str:
+def shown(pvalue: float) -> str:
     return f"p = {pvalue:.2g}" if pvalue > 1e-6 else "p < 1e-06"

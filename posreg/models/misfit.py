@@ -11,6 +11,7 @@ from scipy import special
 from posreg.checks import Array
 from posreg.curves import splines
 from posreg.curves.basis import Basis
+from posreg.curves.context import Curve
 from posreg.errors import ExactFitError, IllConditionedError, TooFewError
 from posreg.models.design import MAX_CELLS, Design, Solution
 from posreg.models.observations import Observations
@@ -31,11 +32,11 @@ def misfit_pvalue(solution: Solution, options: FitOptions) -> Array:
     design = Design(data, basis, np.empty((len(data), 0)))
     if len(data) * (design.terms + design.free_means + 80) <= MAX_CELLS:
         frame = np.linalg.qr(design.dense)[0]
-        for columns in _candidates(solution.data, data.x, basis):
+        for columns in candidates(solution.data, data.x, basis):
             if data.member is not None:
                 columns = np.hstack([columns * part[:, None] for part in data.parts()])
             if (
-                pvalue := _test(data, basis, options, _new_directions(frame, columns), design.df)
+                pvalue := _test(data, basis, options, new_directions(frame, columns), design.df)
             ) is not None:
                 pvalues.append(pvalue)
     if not pvalues:
@@ -43,7 +44,7 @@ def misfit_pvalue(solution: Solution, options: FitOptions) -> Array:
     return np.minimum(len(pvalues) * np.min(pvalues, axis=0), 1)
 
 
-def _candidates(data: Observations, x: Array, basis: Basis) -> Iterator[Array]:
+def candidates(data: Observations, x: Array, basis: Basis) -> Iterator[Array]:
     yield basis.next_terms(x)
     values = np.unique(np.round(basis.fold(data.x), 10)) if basis.period else np.unique(data.x)
     if len(values) <= basis.size:
@@ -61,7 +62,7 @@ def _candidates(data: Observations, x: Array, basis: Basis) -> Iterator[Array]:
     yield flexible.design(np.clip(basis.fold(x), *reach))
 
 
-def _new_directions(frame: Array, columns: Array) -> Array:
+def new_directions(frame: Array, columns: Array) -> Array:
     """An orthonormal basis for what the columns add to the frame."""
     columns = columns / np.maximum(np.sqrt(np.einsum("ij,ij->j", columns, columns)), 1e-300)
     columns = columns - frame @ (frame.T @ columns)
@@ -83,6 +84,12 @@ def _test(
         return np.zeros(())
     except (IllConditionedError, TooFewError):
         return None
+    return wald_pvalue(curve)
+
+
+def wald_pvalue(curve: Curve) -> Array | None:
+    """Of the hypothesis that every coefficient is zero; None if too few df are left for it."""
+    added = len(curve.root)
     z = np.linalg.solve(curve.root, (curve.coef.T / np.maximum(curve.scale, 1e-150)))
     wald, eta = (
         np.minimum(np.hypot.reduce(z, axis=0, initial=0.0), 1e100) ** 2,

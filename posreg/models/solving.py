@@ -30,17 +30,19 @@ def solve(
     if data.family:
         working, warnings = linearize(design)
         design = Design(working, basis, extra)
+    return replace(solve_design(design, options), warnings=warnings)
+
+
+def solve_design(design: Design, options: FitOptions) -> Solution:
     if options.error_model == "intraclass":
         from posreg.models.repeated import fit_repeated  # It brings scipy.sparse.
 
         return fit_repeated(design, restricted=options.variance == "reml")
     if options.error_model == "independent":
-        solution = fit_independent(design)
-    elif options.error_model == "robust":
-        solution = with_sandwich(design, fit_independent(design), data.clusters)
-    else:
-        solution = fit_serial(design, robust=options.error_model == "robust-ar1")
-    return replace(solution, warnings=warnings)
+        return fit_independent(design)
+    if options.error_model == "robust":
+        return with_sandwich(design, fit_independent(design), design.data.clusters)
+    return fit_serial(design, robust=options.error_model == "robust-ar1")
 
 
 def spare_df(solution: Solution) -> float:

@@ -31,6 +31,8 @@ _CANNOT = (TooFewError, IllConditionedError, ConvergenceError)
 class DataSource:
     """Fulfils ``curves.context.Source``. Nothing is computed before it is asked for."""
 
+    is_flexible = True
+
     def __init__(self, data: Observations, options: FitOptions) -> None:
         self.data, self.options = data, options
         self.solution = solve_as_asked(data, options)
