@@ -12,25 +12,8 @@
 
 # %% tags=["parameters"]
 data = None  # the path of a CSV, TSV, Excel or Parquet file
-x = None
-y = None
-degree = None
-harmonics = None
-period = None
-shape = "positive"
-interval = None  # [a, b]; by default the observed range
-margin = 0
-confidence_level = 0.95
-group = None
-reference = None
-compare = None
-subject = None
-variance = "reml"
-covariates = None
-weights = None
-sheet = None
-decimal = None
-seed = 0
+# fmt: off
+# fmt: on
 result_path = None  # where to write the result as JSON
 
 # %%
@@ -38,35 +21,14 @@ import matplotlib.pyplot as plt
 
 import posreg
 from posreg.notebook import show, use_style
-from posreg.workflow import analyze
+from posreg.workflow import analyze, options_in
 
 use_style()
 if data is None:
     data, x, y = posreg.datasets.path("dental"), x or "age", y or "distance"
     group, subject, degree = "sex", "subject", 3 if degree is None else degree
 
-analysis = analyze(
-    str(data),
-    x=x,
-    y=y,
-    degree=degree,
-    harmonics=harmonics,
-    period=period,
-    shape=shape,
-    interval=interval,
-    margin=margin,
-    confidence_level=confidence_level,
-    group=group,
-    reference=reference,
-    compare=compare,
-    subject=subject,
-    variance=variance,
-    covariates=covariates,
-    weights=weights,
-    sheet=sheet,
-    decimal=decimal,
-    seed=seed,
-)
+analysis = analyze(str(data), **options_in(globals()))
 if result_path:
     analysis.save(result_path)
 result = analysis.result
@@ -83,7 +45,7 @@ result
 # %%
 result.plot()
 show("analysis_curve", "The data, the fit, the constrained fit and a simultaneous band")
-if result.band.derivative:
+if isinstance(result, posreg.ShapeTest) and result.band.derivative:
     result.plot(derivative=result.band.derivative)
     show("analysis_derivative", "The tested derivative with its simultaneous band")
 
@@ -91,10 +53,11 @@ if result.band.derivative:
 # The null law of each likelihood ratio statistic. The height of the dot is the p-value.
 
 # %%
-_, axes = plt.subplots(1, 2, figsize=(7.5, 3))
-for ax, test in zip(axes, ["h01", "h12"], strict=True):
-    result.plot_null_law(ax, test=test)
-show("analysis_null_laws", "Each null survival function with the observed statistic")
+if isinstance(result, posreg.ShapeTest):
+    _, axes = plt.subplots(1, 2, figsize=(7.5, 3))
+    for ax, test in zip(axes, ["h01", "h12"], strict=True):
+        result.plot_null_law(ax, test=test)
+    show("analysis_null_laws", "Each null survival function with the observed statistic")
 
 # %% [markdown]
 # ## Diagnostics

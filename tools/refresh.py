@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -11,10 +12,20 @@ import nbformat
 from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
 from posreg.workflow.runs import BENCHMARK, KERNELSPEC, compile_kernel, read_source, run_notebook
+from posreg.workflow.settings import parameters_cell
 from posreg.workflow.storage import write_text
 
 
+def with_current_options(text: str) -> str:
+    """The analysis notebook, with a parameter for each declared option."""
+    return re.sub(
+        r"(?s)(?<=# fmt: off\n).*?(?=# fmt: on\n)", lambda _: parameters_cell() + "\n", text, count=1
+    )
+
+
 def refresh(script: Path) -> bool:
+    if script.stem == "analysis":
+        write_text(script, with_current_options(script.read_text(encoding="utf-8")))
     start, folder = time.monotonic(), script.resolve().parent
     parameters = {"full": True} if script.stem == BENCHMARK else {}
     outcome = run_notebook(read_source(script), parameters, folder, folder.parent / "figures")

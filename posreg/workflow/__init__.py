@@ -1,5 +1,6 @@
-"""The command line, notebook runs, batches and the book."""
+"""The command line, notebook runs, reports and batches."""
 
 from posreg.workflow.analysis import Analysis, analyze
+from posreg.workflow.settings import options_in
 
-__all__ = ["Analysis", "analyze"]
+__all__ = ["Analysis", "analyze", "options_in"]

@@ -2,31 +2,23 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 import platform
-import re
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import posreg
-from posreg.checks import check_confidence, one_of, ordered_ends, real_number, whole_number
 from posreg.display import words
-from posreg.display.axis import years_or_numbers
 from posreg.display.records import strict_json
 from posreg.display.summary import Summary
-from posreg.inference.hypothesis import SHAPES, parse_shapes
-from posreg.inference.shape_result import ShapeTest
+from posreg.inference.hypothesis import parse_shapes
 from posreg.inference.wording import ShapePhrases
 from posreg.models.options import FitOptions
+from posreg.workflow.questions import Question, Result
+from posreg.workflow.settings import check_options, pick
 from posreg.workflow.storage import checksum, write_json
-
-_FIT = [name for name in inspect.signature(posreg.fit).parameters if name != "data"]
-_CURVE = ["x", "y", "degree", "knots", "harmonics", "period", "variance"]
-_TEST = ["shape", "interval", "margin", "confidence_level"]
-_NUMBERS = ["degree", "harmonics", "period", "margin", "confidence_level", "seed"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +32,7 @@ class Analysis:
         The contents of ``result.json``.
     """
 
-    result: ShapeTest
+    result: Result
     record: dict[str, Any]
 
     @property
@@ -91,12 +83,14 @@ def analyze(data: str | os.PathLike[str], **options: Any) -> Analysis:
     'established'
     """
     given = check_options(options)
-    estimate = posreg.fit(data, **{name: given[name] for name in _FIT if name in given})
-    tested = {name: given[name] for name in _TEST if name in given}
-    result = posreg.shape_test(estimate, **tested, rng=given.get("seed") or None)
+    question = Question(**pick(given, Question))
+    if question.require_one() == "shape":
+        given.setdefault("shape", "positive")
+    result = question.ask(posreg.fit(data, **pick(given, FitOptions)))
     versions = {"posreg": posreg.__version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "pandas")}
     record = result.to_dict() | {
+        "summary": str(result.summary()),
         "methods": _methods(result),
         "options": strict_json(given),
         "data": {"file": Path(data).name, "sha256": checksum(Path(data))},
@@ -105,45 +99,9 @@ def analyze(data: str | os.PathLike[str], **options: Any) -> Analysis:
     return Analysis(result, record)
 
 
-def check_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Convert the options from text, and refuse those that no data could make right."""
-    given = {name: value for name, value in options.items() if value is not None}
-    if unknown := sorted(set(given) - {*_FIT, *_TEST, "seed"}):
-        raise ValueError(f"there is no option {unknown[0]!r}")
-    for name in ("x", "y"):
-        if name not in given:
-            raise ValueError(f"{name} is required: name its column")
-    for name in _NUMBERS:
-        if isinstance(given.get(name), str):
-            given[name] = _number(given[name])
-    for name in ("y", "covariates"):
-        if isinstance(given.get(name), str) and re.fullmatch(r"\[.*,.*\]", given[name]):
-            given[name] = [item.strip(" '\"") for item in given[name][1:-1].split(",")]
-    # Options that clash only with each other fail their own run, and not a whole grid.
-    FitOptions(**{name: given[name] for name in _CURVE if name in given})
-    if "interval" in given:
-        ends = given["interval"]
-        ends = re.findall(r"[^\s,;()\[\]'\"]+", ends) if isinstance(ends, str) else ends
-        if isinstance(ends, list | tuple):
-            ends = [_number(end) if isinstance(end, str) else end for end in ends]
-        ordered_ends(years_or_numbers(ends))
-        given["interval"] = list(ends)
-    one_of(given.setdefault("shape", "positive"), "shape", SHAPES)
-    real_number(given.get("margin", 0), "margin")
-    check_confidence(given.get("confidence_level", 0.95))
-    if "seed" in given:
-        given["seed"] = whole_number(given["seed"], "seed")
-    return given
-
-
-def _number(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text  # The check that follows names it.
-
-
-def _methods(result: ShapeTest) -> str:
+def _methods(result: Result) -> str:
+    if not isinstance(result, posreg.ShapeTest):
+        return f"{result.estimate.context.model} {result.verdict}"
     context = result.estimate.context
     phrases = ShapePhrases.of(parse_shapes(result.shape), result.margin)
     law = "chi-bar-squared" if result.df is None else f"beta-mixture ({result.df:.4g} df)"

@@ -14,6 +14,8 @@ from typing import Any, NoReturn
 
 import posreg
 from posreg.inference.hypothesis import SHAPES
+from posreg.workflow.flags import add_options
+from posreg.workflow.settings import GROUPS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -60,37 +62,18 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=_jobs, metavar="N", help="notebooks to run at once (default: 2)")
     add("--timeout", type=_seconds, metavar="SECONDS", help="fail a notebook that takes longer")
 
-    analyze = commands.add_parser("analyze", help="test the shape of a curve in your own file")
-    add = analyze.add_argument
-    add("file", metavar="FILE", help="CSV, TSV, Excel or Parquet")
-    add("--x", required=True, help="the column of doses, ages or dates")
+    analyze = commands.add_parser(
+        "analyze",
+        help="ask about the curve in your own file, and write a report",
+        usage="%(prog)s FILE --x COLUMN --y COLUMN [options]",
+    )
+    # It is missed only after _recover_file has looked for it.
+    analyze.add_argument("file", metavar="FILE", help="the data").required = False
     response = analyze.add_mutually_exclusive_group(required=True).add_argument
-    response("--y", help="the response column, or the stem of a wide table's columns")
-    response("--wide", dest="y", nargs="+", metavar="COLUMN", help="one column for each x")
-    add("--degree", type=int, metavar="N", help="of the polynomial, at most 20")
-    add("--harmonics", type=int, metavar="N", help="with --period, instead of --degree")
-    add("--period", type=float)
-    add("--shape", default="positive", choices=SHAPES, help="default: %(default)s")
-    add(
-        "--interval",
-        nargs=2,
-        metavar=("A", "B"),
-        help="default: the observed range; inf is allowed",
-    )
-    add("--margin", type=float, help="the least amount by which the shape must hold")
-    add("--confidence-level", type=float, help="default: 0.95")
-    add("--group", help="a column of groups: test the gap between two of them")
-    add("--reference", help="the group that is subtracted")
-    add("--compare", help="the other group, if there are more than two")
-    add("--subject", help="the column that marks repeated measures")
-    add("--variance", choices=("reml", "ml"), help="for repeated measures (default: reml)")
-    add("--covariates", nargs="+", action="extend", metavar="COLUMN")
-    add("--weights", help="a column of case weights")
-    add("--sheet", help="which sheet of a workbook")
-    add(
-        "--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', if the file is ambiguous"
-    )
-    add("--seed", type=int, help="for the simulated parts; results repeat by default")
+    response("--y", metavar="TEXT", help="the response column, or the stem of a wide table's")
+    response("--wide", dest="y", nargs="+", metavar="NAME", help="or one column for each x")
+    for title, declared in GROUPS.items():
+        add_options(analyze.add_argument_group(title), declared, skip=["y"])
     add = analyze.add_mutually_exclusive_group().add_argument
     add("--out", type=Path, metavar="DIR", help="default: the file's name, with -report")
     add("--json", action="store_true", help="only print the result")
@@ -112,6 +95,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _recover_file(options: dict[str, Any]) -> bool:
+    """In ``--shape increasing growth.csv``, the list of shapes has swallowed the file."""
+    shapes = options["shape"] or []
+    if len(shapes) > 1 and shapes[-1] not in SHAPES:
+        options["file"] = shapes.pop()
+    return options["file"] is not None
+
+
 def _analyze(file: str, out: Path | None, as_json: bool, options: dict[str, Any]) -> bool:
     if as_json:
         from posreg.workflow.analysis import analyze
@@ -122,8 +113,7 @@ def _analyze(file: str, out: Path | None, as_json: bool, options: dict[str, Any]
 
     out = out or Path(f"{Path(file).stem}-report")
     record = write_report(file, options, out)
-    warnings = [f"Warning: {warning['message']}" for warning in record["warnings"]]
-    print(record["verdict"], *record["notes"], *warnings, f"Wrote {out / 'report.html'}", sep="\n")
+    print(record["summary"], f"Wrote {out / 'report.html'}", sep="\n\n")
     return True
 
 
@@ -141,7 +131,10 @@ def _run(options: dict[str, Any]) -> bool:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    options = vars(_parser().parse_args(arguments))
+    parser = _parser()
+    options = vars(parser.parse_args(arguments))
+    if options["command"] == "analyze" and options["file"] is None and not _recover_file(options):
+        parser.error("analyze needs a FILE; put it first, or a list of values will swallow it")
     if arguments is None and options.get("json"):
         # This process is brief, and would spend a third of its time collecting garbage.
         gc.disable()

@@ -17,8 +17,8 @@ import yaml
 from posreg._bundle import bundled
 from posreg.display.records import strict_json
 from posreg.tables.table import suggest
-from posreg.workflow.analysis import check_options
 from posreg.workflow.runs import find_notebook, parameter_types, read_source, short_name
+from posreg.workflow.settings import DECLARED, check_options
 from posreg.workflow.storage import checksum
 
 MAX_RUNS = 10_000
@@ -26,8 +26,8 @@ _MAX_BYTES = 2**20
 _KEYS = ("notebook", "parameters", "grid")
 # The analysis notebook's parameters that name a file, a sheet, a column or a group.
 _LABELS = (
-    *("data", "sheet", "x", "y", "group", "reference", "compare"),
-    *("subject", "covariates", "weights", "trials"),
+    "data",
+    *(name for name, option in DECLARED.items() if option.metadata["kind"] in ("text", "names")),
 )
 
 

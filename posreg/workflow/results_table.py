@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from typing import Any
 
 _TEST_KEYS = ("statistic", "pvalue", "is_bound")
-_ANSWERS = ("smallest_margin", "above", "location", "outcome", "verdict")
+_FINDINGS = ("smallest_margin", "location")
+_ANSWERS = (*_FINDINGS, "shown", "first_shown", "outcome", "verdict")
 # A user's notebook may report these as plain numbers, with no test's record around them.
 _PLAIN_PVALUES = ("h01_pvalue", "h12_pvalue", "everywhere_pvalue", "pvalue")
 
@@ -37,7 +38,8 @@ def flatten(result: Any) -> dict[str, Any]:
         kinds = (item.get("kind", "") if isinstance(item, dict) else item for item in warnings)
         row["warnings"] = " ".join(map(str, kinds))
     if isinstance(recheck := result.get("recheck"), dict):
-        found = {name: recheck[name] for name in ("outcome", "errors", "pvalue") if name in recheck}
+        names = ("outcome", "errors", "pvalue", *_FINDINGS)
+        found = {name: recheck[name] for name in names if name in recheck}
         found |= {f"{name}_pvalue": test["pvalue"] for name, test in _tests(recheck).items()}
         row |= {f"recheck_{name}": value for name, value in found.items()}
     return row
