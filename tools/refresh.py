@@ -19,7 +19,10 @@ from posreg.workflow.storage import write_text
 def with_current_options(text: str) -> str:
     """The analysis notebook, with a parameter for each declared option."""
     return re.sub(
-        r"(?s)(?<=# fmt: off\n).*?(?=# fmt: on\n)", lambda _: parameters_cell() + "\n", text, count=1
+        r"(?s)(?<=# fmt: off\n).*?(?=# fmt: on\n)",
+        lambda _: parameters_cell() + "\n",
+        text,
+        count=1,
     )
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import nbformat
 from nbconvert import HTMLExporter
 
-from posreg.workflow.settings import check_options
 from posreg.workflow.runs import find_notebook, read_source, run_notebook
+from posreg.workflow.settings import check_options
 from posreg.workflow.storage import write_text
 
 _STYLE = """

@@ -19,9 +19,7 @@ GROUPS: dict[str, type[Options]] = {
     "the report": Labels,
     "reading the file": Reading,
 }
-DECLARED = {
-    option.name: option for group in GROUPS.values() for option in fields(group)
-}
+DECLARED = {option.name: option for group in GROUPS.values() for option in fields(group)}
 _CURVE = ("x", "y", "degree", "knots", "harmonics", "period")
 
 
