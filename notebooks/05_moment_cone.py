@@ -1,23 +1,31 @@
 # %% [markdown]
 # # 5. The moment cone
 #
-# **Which vectors are the moments of a non-negative measure, and how can we give them coordinates?**
+# **Which vectors are the moments of a measure, and how can we give each of them coordinates?**
 #
-# The weights of [notebook 2](02_null_law.ipynb) are volumes, and to compute a volume we need
-# coordinates. This notebook finds them for the moment cone $K^*$ of [notebook 4](04_bands.ipynb),
-# and the next for $K$. The covariance plays no part until [notebook 7](07_volumes.ipynb), so we use
-# plain powers: $K^*$ is the closure of the set of vectors
+# To get a p-value we need the weights $w_i$ of [notebook 2](02_null_law.ipynb). Think of the top
+# weight. It is the chance that pure noise gives a fitted curve that is nowhere negative, so that
+# the whitened estimate $z$ falls in the cone $K$. Noise points in every direction alike. So this
+# chance is the share of the unit sphere that $K$ covers. In the same way, $w_0$ is the share that
+# the dual cone $K^*$ covers. **The weights are volumes.**
 #
-# $$m = \int_T \psi(t) \, \mu(dt), \qquad m_i = \int_T t^i \, \mu(dt) \quad (i = 0, \dots, n).$$
+# A volume is an integral, and an integral needs coordinates. To find the area of a disc, we name
+# each point by a radius and an angle. We check that every point gets exactly one name, and we work
+# out how much area a small step in each coordinate sweeps out. Three notebooks do the same for our
+# cones:
 #
-# $T$ is $[a, b]$, or $[a, \infty)$, or the whole line. On the line $n$ must be even, since no
-# polynomial of odd degree is non-negative there. An *atom* is a point that carries a mass. As an
-# atom runs off to infinity with mass $|t|^{-n}$, its moments tend to
-# $\psi(\pm\infty) = (0, \dots, 0, (\pm 1)^n)$, so we allow atoms there too. We write $t_j$ for any
-# atom, and $\tau_j$ for one inside $T$.
+# | Notebook | What it does |
+# |---|---|
+# | this one | finds coordinates for $K^*$ and for its boundary |
+# | [6](06_positive_cone.ipynb) | finds coordinates for $K$ and for its boundary |
+# | [7](07_volumes.ipynb) | integrates, and gets the weights |
+#
+# All three begin with the same example, **a quadratic on the interval $[-1, 1]$**. It has three
+# coefficients, so its cones can be drawn. On a first reading, follow the example and read the
+# statements of the propositions. Their derivations can wait.
 
 # %% tags=["parameters"]
-degrees = [2, 3, 4, 5]
+degrees = [2, 3, 4, 5]  # for the checks; the example is always the quadratic
 digits = 50
 seed = 5
 
@@ -26,256 +34,664 @@ import matplotlib.pyplot as plt
 import mpmath as mp
 import numpy as np
 
-from posreg.notebook import show, table, use_style
-from posreg.paper import charts, combine, has_charts, jacobian, multiply, psi
+from posreg import paper, sketch
+from posreg.notebook import CONE, DUAL, show, table, use_style
 
 use_style()
 rng = np.random.default_rng(seed)
 mp.mp.dps = digits
-tiny = mp.mpf(10) ** (20 - digits)
-intervals = {"[-1, 2]": (-1, 2), "[-1, ∞)": (-1, np.inf), "the line": (-np.inf, np.inf)}
-cases = [(name, T, n) for name, T in intervals.items() for n in degrees if has_charts(n, T)]
 
 # %% [markdown]
-# ## The smallest case
+# ## Moments
 #
-# Take $n = 2$ and $T = [-1, 1]$. With total mass one, $(m_1, m_2)$ is an average of points
-# $(t, t^2)$ on a parabola.
+# A *measure* $\mu$ spreads mass over the interval $T$. It is like a probability distribution, but
+# its total need not be one. Its *moments* are
+#
+# $$m_i = \int_T t^i \, \mu(dt).$$
+#
+# So $m_0$ is the total mass. If that is one, $m_1$ is the mean and $m_2$ is the mean square. For
+# polynomials of degree $n$ we collect $m_0$ to $m_n$ in a vector $m$.
+#
+# The simplest measure puts all its mass at one place. It is called an *atom*. An atom of mass
+# $\rho$ at the place $\tau$ has the moments $\rho \, \psi(\tau)$, where $\psi$ is the usual vector
+# of powers. For the quadratic,
+#
+# $$\psi(\tau) = (1, \ \tau, \ \tau^2).$$
+#
+# Adding two measures adds their moments, and doubling a measure doubles them. So the moment vectors
+# of all measures form a convex cone. This is the *moment cone* $K^*$ of
+# [notebook 4](04_bands.ipynb). There we whitened it. Here we do not, because the covariance plays
+# no part until notebook 7.
+#
+# ## The quadratic
+#
+# ### The shape of the cone
+#
+# A cone is made of rays from the origin, so one slice across the rays tells us everything. Take the
+# slice $m_0 = 1$, which holds the probability distributions. A single atom gives the point
+# $(\tau, \tau^2)$, on a parabola. Any other distribution gives an average of such points, and the
+# averages fill the region between the parabola and its top chord:
+#
+# $$m_1^2 \le m_2 \le 1. \tag{1}$$
+#
+# You know both inequalities already. The first says that a variance cannot be negative. The second
+# says that $t^2$ is at most 1 on our interval.
 
 # %%
 t = np.linspace(-1, 1, 101)
-figure = plt.figure(figsize=(8, 3.8))
-flat, solid = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2, projection="3d")
-flat.fill(t, t**2, color="C0", alpha=0.2)
-m1, m2 = 0.1, 0.5
-for end, name, style in [(-1, "lower: an atom at $a$", "o-"), (1, "upper: an atom at $b$", "s--")]:
-    other = (m2 - end * m1) / (m1 - end)
-    flat.plot([end, other], [1, other**2], style, label=name)
-flat.plot(m1, m2, "k*", markersize=11)
-flat.set(xlabel="$m_1$", ylabel="$m_2$", ylim=(-0.05, 1.35))
-flat.legend(loc="upper center")
+star = np.array([0, 1 / 3])
 
-# In the basis 1, t, 2t² - 1 both cones open upwards. K's outline is the squares and 1 - t².
-outlines = {
-    "$K^*$": np.array([t, 2 * t**2 - 1, t**0]),
-    "$K$": np.column_stack([[-2 * t, t**0 / 2, t**2 + 0.5], [0, -0.5, 0.5]]),
-}
-for (name, rays), colour, height in zip(outlines.items(), ["C0", "C1"], [1.5, 0.8], strict=True):
-    rays = np.column_stack([rays, rays[:, 0]]) * height / np.append(rays[2], rays[2, 0])
-    solid.plot_surface(
-        *(np.array([0 * ray, ray]) for ray in rays), color=colour, alpha=0.2, shade=False
-    )
-    solid.plot(*rays, color=colour, label=name)
-    for ray in rays[:, [0, 25, 50, 75, 100, -2]].T:
-        solid.plot(*np.outer(ray, [0, 1]), color=colour, linewidth=0.5)
-solid.set(
-    xlabel="$t$",
-    ylabel="$2t^2 - 1$",
-    zlabel="1",
-    xticks=[-1, 0, 1],
-    yticks=[-1, 0, 1],
-    zticks=[0, 1],
-)
-solid.view_init(28, -62)
-solid.set_box_aspect(None, zoom=0.95)
-solid.legend()
+
+def draw_slice(ax, title=""):
+    ax.fill(t, t**2, facecolor=(DUAL, 0.15), edgecolor=DUAL)
+    ax.set(xlabel="mean, $m_1$", xticks=[-1, 0, 1], yticks=[0, 0.5, 1], title=title)
+    ax.set(xlim=(-1.25, 1.25), ylim=(-0.2, 1.2))
+    if ax.get_subplotspec().is_first_col():
+        ax.set_ylabel("mean square, $m_2$")
+
+
+_, (flat, solid) = plt.subplots(1, 2, figsize=(7.2, 3.3))
+draw_slice(flat, "the slice $m_0 = 1$")
+flat.plot([-1, 0.5, 1], [1, 0.25, 1], "o", color=DUAL)
+flat.plot(*star, "k*", markersize=11)
+sketch.label(flat, star, "uniform", (0, 13))
+sketch.label(flat, (0.5, 0.25), "atom at ½", (28, -8))
+sketch.label(flat, (-1, 1), "atom at −1", (14, 12))
+sketch.label(flat, (1, 1), "atom at 1", (-6, 12))
+
+view = sketch.camera(towards=[0.55, 0.35, -1], up=[1, 0, 0])
+rim = np.vander(t, 3, increasing=True) @ view[:, :2]
+solid.fill(*np.vstack([(0, 0), rim]).T, facecolor=(DUAL, 0.3))
+solid.fill(*rim.T, facecolor=(DUAL, 0.15), edgecolor=DUAL, linewidth=1.6)
+for point in rim[::10]:
+    solid.plot(*np.outer(point, [0, 1]), color=DUAL, linewidth=0.5)
+for name, tip in {"$m_0$": (1.75, 0, 0), "$m_1$": (0, 1, 0), "$m_2$": (0, 0, 0.9)}.items():
+    tip = tip @ view[:, :2]
+    sketch.arrow(solid, (0, 0), tip, "0.45")
+    sketch.label(solid, tip, name, 11 * sketch.unit(tip), "0.3")
+solid.plot(*(np.array([1, *star]) @ view)[:2], "k*", markersize=11)
+solid.set(title="the cone $K^*$", ylim=(-0.3, 1.8), aspect="equal")
+solid.set_axis_off()
 show(
-    "05_dual_cones",
-    "A slice of the moment cone with two chords through a point, and both cones in three dimensions",
+    "05_slice",
+    "The moment cone of the quadratic, and a slice of it. The star is the uniform distribution on "
+    "$[-1, 1]$. The cone goes on for ever; the drawing stops at the slice.",
 )
 
 # %% [markdown]
-# On the left, many chords pass through the star, but just one starts at $a$ and just one at $b$.
-# Each writes the star as a mixture of two atoms. On the right are both cones, cut off at different
-# heights. They are dual: the flat side of $K^*$, between $\psi(a)$ and $\psi(b)$, is at right
-# angles to the corner of $K$, the curve $1 - t^2$.
+# The cone has one curved side, made of single atoms, and one flat side. The star will be our
+# example of a point inside. It is the uniform distribution, with mean 0 and mean square 1/3.
 #
-# ## Proposition 3.1: two ways to write a moment vector
+# ### Why this is the dual of $K$
 #
-# Count an atom inside $T$ as two unknowns (its place $\tau$ and its mass $\rho$), and an atom at an
-# end as one.
+# Take a curve $f$ with coefficients $c$. Integrating it term by term gives an inner product:
 #
-# *Almost every $m \in K^*$ is $\sum_j \rho_j \psi(t_j)$, with positive masses and exactly $n + 1$
-# unknowns, in exactly one way of each of these two kinds. The masses and places are smooth
-# coordinates on the cone.*
+# $$\int_T f \, d\mu = c \cdot m. \tag{2}$$
 #
-# | | the lower representation | the upper representation |
+# If $f$ is nowhere negative, the left side cannot be negative. So every member of $K$ makes an
+# angle of at most 90° with every member of $K^*$. The angle is exactly 90° when the integral is
+# zero. That happens when **all the mass sits where the curve touches zero**.
+#
+# For example, $1 - t^2$ has $c = (1, 0, -1)$, and is zero at both ends. Half a unit of mass at each
+# end has $m = (1, 0, 1)$. These two vectors are at right angles.
+
+# %%
+_, cut = plt.subplots(figsize=(5, 3.8))
+edges = [
+    ((1, -1), "the curve $1 - t^2$", CONE, (0, -11)),
+    ((0, 1), "the curve $t^2$", CONE, (0, 10)),
+    ((1, 0), "an atom\nat 0", DUAL, (26, 0)),
+    ((1, 1), "atoms at both ends", DUAL, (22, 10)),
+]
+sketch.sector(cut, (1, -1), (0, 1), CONE, radius=0.75)
+sketch.sector(cut, (1, 0), (1, 1), DUAL, radius=1)
+for tip, name, colour, offset in edges:
+    sketch.arrow(cut, (0, 0), tip, colour)
+    sketch.label(cut, tip, name, offset, colour)
+sketch.label(cut, (0.2, 0.55), "$K$", colour=CONE)
+sketch.label(cut, (0.83, 0.28), "$K^*$", colour=DUAL)
+sketch.right_angle(cut, (0, 0), (1, -1), (1, 1), 0.3)
+sketch.right_angle(cut, (0, 0), (0, 1), (1, 0), 0.14)
+cut.set(aspect="equal", xlim=(-0.6, 1.9), ylim=(-1.3, 1.3), xticks=[0, 1], yticks=[-1, 0, 1])
+cut.set(xlabel="$c_0$ or $m_0$", ylabel="$c_2$ or $m_2$")
+show(
+    "05_dual_cones",
+    "A cut through the middle of both cones, with two right angles marked. The cut is the plane "
+    "where $c_1$ and $m_1$ are zero. It holds the symmetric curves and the measures with mean zero.",
+)
+
+# %% [markdown]
+# In the cut, each edge of one cone is at right angles to the far edge of the other. The second pair
+# is the curve $t^2$ and an atom at 0, where that curve touches zero.
+#
+# ### Coordinates: two atoms are enough
+#
+# Many distributions have mean 0 and mean square 1/3. To name the star, we pick out one simple one.
+#
+# Draw a line from the left corner of the slice through the star, and go on until it meets the
+# parabola. It does so at $\tau = 1/3$. The star is three quarters of the way along this chord. So
+# it is a mixture of two atoms, with mass 1/4 at $-1$ and mass 3/4 at $1/3$:
+#
+# $$\tfrac14 \, \psi(-1) + \tfrac34 \, \psi(\tfrac13) = (1, \ 0, \ \tfrac13).$$
+
+# %%
+_, axes = plt.subplots(1, 2, figsize=(7.2, 3.1), sharey=True)
+for ax, end, name in zip(axes, [-1, 1], ["lower", "upper"], strict=True):
+    draw_slice(ax, f"{name}: one atom at the {'left' if end < 0 else 'right'} end")
+    for place in np.linspace(-1, 1, 19):
+        ax.plot([end, place], [1, place**2], color=DUAL, linewidth=0.5)
+    ax.plot([end, -end / 3], [1, 1 / 9], "ko-")
+    ax.plot(*star, "k*", markersize=13)
+    sketch.label(ax, (end, 1), "mass ¼", (0, 12))
+    sketch.label(ax, (-end / 3, 1 / 9), "mass ¾", (-end * 22, -10))
+show(
+    "05_two_fans",
+    "Proposition 3.1 for the quadratic: two fans of chords, each of which sweeps the slice once. "
+    "The black chord of each fan writes the star as a mixture of two atoms.",
+)
+
+# %% [markdown]
+# The same works for any point inside, because the chords from the left corner sweep the slice
+# exactly once. If we let the masses have any total, we reach the whole cone:
+#
+# $$m = \rho_1 \, \psi(-1) + \rho_2 \, \psi(\tau). \tag{3}$$
+#
+# The three numbers $\rho_1$, $\rho_2$ and $\tau$ are our coordinates. The masses are positive, and
+# $\tau$ lies between $-1$ and 1. A formula like (3), which turns coordinates into points, is called
+# a *chart*. This one is the *lower representation*. The fan from the right corner gives a second
+# chart, the *upper representation*. Either will do.
+#
+# How much volume does a small step in the coordinates sweep out? The answer is the determinant of
+# the *Jacobian* $J$, the matrix of derivatives of (3). Its columns are the derivatives in $\rho_1$,
+# $\rho_2$ and $\tau$:
+#
+# $$J = \begin{pmatrix} 1 & 1 & 0 \\ -1 & \tau & \rho_2 \\ 1 & \tau^2 & 2 \rho_2 \tau \end{pmatrix}.$$
+#
+# Expanding along the top row gives
+#
+# $$\det J = \rho_2 \, (\tau + 1)^2. \tag{4}$$
+#
+# You can see this in the left-hand fan. Its chords crowd together near the corner, where $\rho_2$
+# is small. They also crowd where they are short, with $\tau$ near $-1$.
+#
+# ### The boundary
+#
+# The boundary of the cone is a surface, so it needs only two coordinates. It comes in two pieces.
+#
+# | Piece | Its points | Coordinates |
 # |---|---|---|
-# | $n$ even | $a$, and $n/2$ interior atoms | $b$, and $n/2$ interior atoms |
-# | $n$ odd | $(n + 1)/2$ interior atoms | $a$, $b$, and $(n - 1)/2$ interior atoms |
+# | the curved side | $\rho \, \psi(\tau)$ | a mass and a place |
+# | the flat side | $\rho_1 \psi(-1) + \rho_2 \psi(1)$ | two masses |
 #
-# "Almost every" leaves out a set of zero volume, such as the boundary. On the line the two kinds
-# coincide, because $\psi(-\infty) = \psi(\infty)$ (the paper's Remark 3.1). For $n = 1$ the upper
-# one has no interior atom, and the masses are its only coordinates (Remark 3.2).
+# There is a way to recognise these points that will work at any degree. At a point of the boundary
+# we can lay a ruler against the slice, with the whole slice on one side. The ruler is a line
+# $c \cdot m = 0$, and the slice is on the side where $c \cdot m \ge 0$. By (2), $c$ is then a
+# non-negative curve, and the mass sits on its zeros.
+
+# %%
+_, (flat, curves) = plt.subplots(1, 2, figsize=(7.2, 3.1))
+draw_slice(flat, "two rulers against the slice")
+flat.axline((0.5, 0.25), slope=1, color=CONE, linewidth=1.4)
+flat.axhline(1, color=CONE, linewidth=1.4, linestyle="--")
+flat.plot(0.5, 0.25, "o", 0.3, 1, "s", color=DUAL, markersize=8)
+curves.plot(t, (t - 0.5) ** 2, color=CONE, label="$(t - ½)^2$")
+curves.plot(t, 1 - t**2, "--", color=CONE, label="$1 - t^2$")
+curves.axhline(0, color="k", linewidth=0.6)
+curves.plot(0.5, 0, "o", [-1, 1], [0, 0], "s", color=DUAL, markersize=8)
+curves.set(xlabel="$t$", ylabel="$f(t)$", xticks=[-1, 0, 1], title="the curves they stand for")
+curves.legend()
+show(
+    "05_boundary",
+    "Proposition 3.2 for the quadratic: each point of the boundary has its mass on the zeros of a "
+    "non-negative curve. The round point is one atom at ½. The square point is a mixture of atoms "
+    "at the two ends.",
+)
+
+# %% [markdown]
+# A non-negative quadratic can touch zero once inside the interval, or at both ends. Those are the
+# two pieces of the boundary.
 #
-# **Derivation.** This is Gauss quadrature. Take the lower representation for odd $n = 2k - 1$, and
-# let $\mu$ be any measure with moments $m$, spread over more than $k$ points. Let $\pi(t)$ be the
-# polynomial of degree $k$, with leading coefficient 1, such that $\int \pi(t) \, t^i \, d\mu = 0$
-# for $i < k$. These are $k$ linear equations, and involve only $m$.
+# ### When the interval has no end
 #
-# 1. *$\pi$ has $k$ simple roots $\tau_j$ inside $T$.* If it changed sign at fewer points, the
-#    product $r$ of $(t - \tau)$ over those points would have degree below $k$, and $\pi r$ would
-#    keep one sign. Then $\int \pi r \, d\mu \ne 0$, against the equations.
-# 2. *They reproduce the moments.* Divide any $f$ of degree at most $n$ by $\pi$: $f = \pi g + r$,
-#    with $g$ and $r$ of degree below $k$. Then $\int f \, d\mu = \int r \, d\mu$. Let $\ell_j$ be
-#    the polynomial of degree below $k$ that is 1 at $\tau_j$ and 0 at the other roots. Since
-#    $r = \sum f(\tau_j) \ell_j$, we get $\int f \, d\mu = \sum \rho_j f(\tau_j)$ with
-#    $\rho_j = \int \ell_j \, d\mu$.
-# 3. *The masses are positive.* Put $f = \ell_j^2$.
-# 4. *There is no other.* The places of any such representation are the roots of a polynomial that
-#    solves the same equations.
+# Now move the right end $b$ far away, and keep the star where it is. The lower representation does
+# not use $b$, so it does not change. The upper one does.
+
+# %%
+_, ax = plt.subplots(figsize=(5.6, 3.5))
+far = np.linspace(-1, 2.4, 200)
+ax.fill_between(far, far**2, 6, facecolor=(DUAL, 0.15))
+ax.plot(far, far**2, color=DUAL)
+for b, spot in [(1, (1.32, 0.9)), (2, (2.32, 3.85)), (5, (1.2, 4.5))]:
+    place = -1 / (3 * b)
+    ax.plot([place, b], [place**2, b**2], "o-", color="0.4", linewidth=1, markersize=4)
+    sketch.label(ax, spot, f"$b = {b}$", colour="0.3")
+sketch.arrow(ax, (0, 0), (0, 4.6))
+sketch.label(ax, (0, 4.3), "$b = \\infty$", (-24, 0))
+ax.plot(*star, "k*", markersize=11)
+ax.set(xlim=(-1.1, 2.7), ylim=(-0.2, 4.8), xlabel="mean, $m_1$", ylabel="mean square, $m_2$")
+show(
+    "05_infinity",
+    "As the right end of the interval moves away, the upper chord through the star turns upright. "
+    "The shaded region is the slice for the interval from $-1$ to infinity.",
+)
+
+# %% [markdown]
+# The atom at $b$ gets lighter as it moves away. Its mass is about $1/(3b^2)$. That is too little to
+# affect the total mass or the mean, but it still adds 1/3 to the mean square. In the limit, the
+# atom's moments point along $(0, 0, 1)$. We call that vector $\psi(\infty)$, an *atom at infinity*.
+# The star becomes
 #
-# For an atom at $a$, apply this to the measure $(t - a)\mu(dt)$, which cannot see that atom; for
-# $b$, to $(b - t)\mu(dt)$. That gives the interior atoms, and the end's mass is whatever remains.
-# An atom at infinity affects only $m_n$, so set $m_n$ aside. Each remainder is positive by step 3,
-# with $f$ a non-negative polynomial that vanishes at all the other atoms. ∎
+# $$\psi(0) + \tfrac13 \, \psi(\infty) = (1, \ 0, \ \tfrac13).$$
 #
-# The classical source, which the paper cites, is Karlin and Studden (1966), chapters II, V and VI.
-# The derivation is also an algorithm. Polynomials and vectors are lists here: `psi(t, n)` is
-# $\psi(t)$, `multiply` multiplies polynomials, and `combine(scales, vectors)` is a weighted sum.
+# In words: put all the mass at the mean, and let the atom at infinity supply the variance.
+#
+# At any degree, $\psi(\infty)$ is $(0, \dots, 0, 1)$. We count such limits as members of $K^*$. The
+# paper treats three kinds of interval: $[a, b]$, $[a, \infty)$ and the whole line. On the whole
+# line it takes $n$ to be even, since a polynomial of odd degree is negative somewhere. Then
+# $\psi(-\infty)$ is the same vector as $\psi(\infty)$.
+#
+# ## Proposition 3.1: coordinates at any degree
+#
+# The quadratic's cone has three dimensions, and its chart (3) has three unknowns. In general we
+# need $n + 1$ unknowns. An atom inside the interval brings two, its mass and its place. An atom at
+# an end brings only its mass. So with $k$ atoms inside and $\ell$ at the ends, we need
+#
+# $$2k + \ell = n + 1. \tag{5}$$
+#
+# There are always just two ways to arrange that.
+#
+# | Degree | Lower representation | Upper representation |
+# |---|---|---|
+# | 1 | one atom inside | $a$ and $b$ |
+# | 2 | $a$, and one inside | $b$, and one inside |
+# | 3 | two inside | $a$, $b$, and one inside |
+# | even | $a$, and $n/2$ inside | $b$, and $n/2$ inside |
+# | odd | $(n + 1)/2$ inside | $a$, $b$, and $(n - 1)/2$ inside |
+#
+# **Proposition 3.1.** *Every $m$ inside $K^*$ has exactly one lower and one upper representation*
+#
+# $$m = \sum_j \rho_j \, \psi(\tau_j) \tag{6}$$
+#
+# *with positive masses. The masses and the interior places are smooth coordinates on the cone.*
+#
+# The paper says "almost every $m$ in $K^*$". That only leaves out the boundary, which has no
+# volume. On the whole line the two representations are the same one (the paper's Remark 3.1). For
+# $n = 1$ the upper one has no place to choose, only two masses (Remark 3.2).
+#
+# ### Finding the atoms
+#
+# We cannot draw chords in higher dimensions, so let us find the star's atom again by algebra. The
+# curve $(t + 1)(t - \tau)$ is zero at both atoms of (3), so its integral is zero. By (2), that
+# integral depends only on the moments:
+#
+# $$(m_2 + m_1) - \tau \, (m_1 + m_0) = 0.$$
+#
+# This is a *linear* equation for $\tau$. For the star it gives $\tau = 1/3$, as before.
+#
+# The general case uses the same idea. Let $B$ be the *end factor*, which is zero at the ends that
+# carry an atom. It is 1, $t - a$, $b - t$ or $(t - a)(b - t)$. Let $P$ be the product of
+# $t - \tau_j$ over the $k$ interior atoms, which we do not know yet. Then $BP$ is zero at every
+# atom, and so we must have
+#
+# $$\int B \, P \, t^i \, d\mu = 0 \quad \text{for } i < k. \tag{7}$$
+#
+# By (5), no power above $t^n$ appears here. So these are $k$ linear equations for the $k$ unknown
+# coefficients of $P$, and they involve only $m$. We solve them, and the roots of $P$ are the places.
+# Once the places are known, (6) is linear in the masses.
+#
+# This recipe is known as *Gauss quadrature*. It replaces an integral by a sum over a few points,
+# with no error for any polynomial of degree up to $n$. To prove the proposition, we must show that
+# the recipe cannot fail.
+#
+# <details><summary>Why the recipe always works</summary>
+#
+# Take a bounded interval first. A point inside the cone stays inside if we subtract a little of the
+# uniform measure's moments. So it belongs to some measure $\mu$ that has mass everywhere in $T$. We
+# use one fact again and again: a non-negative polynomial, other than zero, has a positive integral
+# under $\mu$.
+#
+# **The equations have exactly one solution.** Suppose that they had two. The difference $g$ would
+# have degree below $k$, and would satisfy (7) too. Combining those equations, $B g^2$ would have
+# integral zero. So $g$ is zero. A square linear system that never has two solutions has exactly one.
+# This also shows that there is at most one representation, since the $P$ of any representation
+# solves (7).
+#
+# **The roots are inside the interval.** Suppose that $P$ changed sign at fewer than $k$ points
+# inside $T$. Let $g$ be the polynomial with just those roots. Then $P$ and $g$ change sign together,
+# so $BPg$ keeps one sign, and its integral is not zero. But $g$ has degree below $k$, so (7) says
+# that the integral is zero. Hence $P$ has $k$ different roots inside $T$.
+#
+# **The atoms give the right moments.** We now have $k + \ell$ places, counting the ends. Let $f_j$
+# be the polynomial of degree below $k + \ell$ that is 1 at $\tau_j$ and 0 at the other places. Take
+# its integral as the mass $\rho_j$. For any $f$ of degree at most $n$, the difference
+#
+# $$f - \sum_j f(\tau_j) \, f_j$$
+#
+# is zero at every place. So it is $BP$ times a polynomial, whose degree is below $k$ by (5). By (7)
+# its integral is zero, which says that
+#
+# $$\int f \, d\mu = \sum_j \rho_j \, f(\tau_j).$$
+#
+# Putting each power of $t$ for $f$ gives (6).
+#
+# **The masses are positive.** Pick one atom. Build a non-negative $f$ with a double root at every
+# other interior atom, and a single root at every other end atom. By (5) its degree is at most $n$.
+# In the last formula the left side is positive, and only our atom's term is left on the right. So
+# its mass is positive.
+#
+# **An atom at infinity** adds to the last moment $m_n$, and to no other. So first match $m_0$ to
+# $m_{n-1}$ with the finite atoms, by the recipe for degree $n - 1$. Then give the atom at infinity
+# whatever is missing from $m_n$. To see that this is positive, integrate $BP^2$. It is zero at the
+# finite atoms, and its top term is $t^n$. So its integral, which is positive, is the missing
+# amount. ∎
+#
+# </details>
+#
+# The result is classical, and the paper takes it from Karlin and Studden (1966). It rests on the
+# fact that a polynomial of degree $n$ has at most $n$ roots. Any family of functions with that
+# property is called a *Tchebycheff system*, and has such representations too. The sines and cosines
+# of [notebook 14](14_periodic_curves.ipynb) are another example.
+#
+# Here is the recipe in code. A polynomial is a list of coefficients, with the constant first.
+# `paper.multiply` multiplies polynomials, and `paper.psi` is $\psi$. We compute with many digits,
+# using mpmath, so that rounding cannot hide a mistake.
 
 
 # %%
-def recover(m, ends, count):
-    """The interior atoms, all the masses, and the error left, given the end atoms."""
-    blind = multiply(*[[-end, 1] for end in ends if np.isfinite(end)])  # zero at the end atoms
-    # The moments of that factor times the measure; then the equations for the polynomial π.
-    seen = [mp.fdot(blind, m[i : i + len(blind)]) for i in range(2 * count)]
+def end_factor(ends, T):
+    """B, which is zero at the finite ends in the list and positive inside T."""
+    factors = [[-end, 1] if end == T[0] else [end, -1] for end in ends if np.isfinite(end)]
+    return paper.multiply(*factors)
+
+
+def moments_with(B, m):
+    """The integrals of B, B t, B t², ... as far as the moments m can give them."""
+    return [mp.fdot(B, m[i : i + len(B)]) for i in range(len(m) - len(B) + 1)]
+
+
+def find_atoms(m, ends, k, T):
+    """The k interior places, the masses (those of the ends first), and the error left in (6)."""
     places = []
-    if count:
-        hankel = mp.matrix([seen[i : i + count] for i in range(count)])
-        lower_terms = mp.lu_solve(hankel, [-value for value in seen[count:]])
-        places = sorted(
-            mp.re(root) for root in mp.polyroots([*lower_terms, 1], 500, extraprec=200, asc=True)
-        )
-    columns = mp.matrix([psi(mp.mpf(t), len(m) - 1) for t in [*ends, *places]]).T
+    if k > 0:
+        integrals = moments_with(end_factor(ends, T), m)
+        equations = mp.matrix([integrals[i : i + k] for i in range(k)])
+        P = [*mp.lu_solve(equations, -mp.matrix(integrals[k : 2 * k])), 1]
+        places = sorted(mp.re(root) for root in mp.polyroots(P, 500, extraprec=200, asc=True))
+    columns = mp.matrix([paper.psi(mp.mpf(place), len(m) - 1) for place in [*ends, *places]]).T
     masses = mp.lu_solve(columns, m)
     return places, list(masses), mp.norm(columns * masses - mp.matrix(m))
 
 
-def end_atoms(side, order, T):
-    return {"lower": [[T[0]], []], "upper": [[T[1]], list(T)]}[side][order % 2]
+def rounded(numbers):
+    return ", ".join(f"{round(float(number), 3) + 0:g}" for number in numbers)
+
+
+places, masses, _ = find_atoms([1, 0, mp.mpf(1) / 3], ends=[-1], k=1, T=(-1, 1))
+print(f"The star has atoms at -1 and {rounded(places)}, with masses {rounded(masses)}.")
+
+# %% [markdown]
+# ### A check
+#
+# We scatter 30 atoms at random, and keep only their moments. The recipe should match those moments
+# with a handful of atoms, all in the interval and all with positive mass. We try each kind of
+# interval, and each degree.
+
+# %%
+tiny = mp.mpf(10) ** (20 - digits)
+intervals = {"[-1, 2]": (-1, 2), "[-1, ∞)": (-1, np.inf), "the line": (-np.inf, np.inf)}
+cases = [(name, T, n) for name, T in intervals.items() for n in degrees if paper.has_charts(n, T)]
+
+
+def layout(side, unknowns, T):
+    """The end atoms and the number of interior ones, as in the table."""
+    if unknowns % 2:
+        ends = [T[0]] if side == "lower" else [T[1]]
+    else:
+        ends = [] if side == "lower" else list(T)
+    return ends, (unknowns - len(ends)) // 2
 
 
 def random_numbers(count, low, high):
     return [mp.mpf(x) for x in np.sort(rng.uniform(low, high, count))]
 
 
-# %% [markdown]
-# A *chart* is a map from coordinates, here masses and places, to the points of a cone.
-# `charts(part, n, T)` lists the paper's. For each, `groups` counts the interior places, and
-# `terms(places)` gives the vectors that the masses multiply:
-
-# %%
-for chart in charts("moment", 2, (-1, 2)):
-    print(chart.name, chart.groups, chart.terms([0.5]))
-
-# %% [markdown]
-# We give `recover` the moments of 30 random atoms, for each kind of interval and for odd and even
-# degree.
-
-# %%
 rows = []
 for name, T, n in cases:
-    m = combine(random_numbers(30, 0, 1), [psi(t, n) for t in random_numbers(30, -1, 2)])
-    row = [name, n]
-    for chart in charts("moment", n, T):
-        ends = end_atoms(chart.name, n, T)
-        places, masses, error = recover(m, ends, chart.groups[0])
+    atoms = [paper.psi(place, n) for place in random_numbers(30, -1, 2)]
+    m = paper.combine(random_numbers(30, 0, 1), atoms)  # the sum of masses times vectors
+    rows.append([name, n])
+    for side in ["lower", "upper"]:
+        ends, k = layout(side, n + 1, T)
+        places, masses, error = find_atoms(m, ends, k, T)
         assert error < tiny
         assert min(masses) > 0
         assert all(T[0] < place < T[1] for place in places)
-        row.append(", ".join(f"{float(t):.3g}" for t in sorted([*ends, *places])))
-    rows.append(row)
-table(["T", "n", "lower atoms", "upper atoms"], rows)
+        rows[-1].append(rounded(sorted([*ends, *places])))
+table(["T", "n", "places of the lower atoms", "places of the upper atoms"], rows)
 
 # %% [markdown]
-# **The coordinates are smooth.** The map's Jacobian matrix has the columns $\psi(t_j)$ and
-# $\rho_j \psi'(\tau_j)$. Its determinant is a Vandermonde determinant with the interior points
-# doubled. With $k_j = 2$ for an interior atom and $k_j = 1$ for a finite end, its size is
+# ## The Jacobian at any degree
 #
-# $$\prod_{\text{interior}} \rho_j \ \prod_{i < j} |t_i - t_j|^{k_i k_j},$$
+# For the quadratic, the determinant (4) was a mass times the square of a distance between atoms.
+# The general answer is also a product of masses and distances. We reach it in two steps.
 #
-# which is never zero. We check it against `jacobian`, which differentiates a chart numerically.
+# **First, separate points.** Take $n + 1$ points $x_0, \dots, x_n$, and make a matrix whose columns
+# are their vectors $\psi$. Its determinant is called a *Vandermonde determinant*. With three points,
+#
+# $$\begin{aligned}
+# &\det \begin{pmatrix} 1 & 1 & 1 \\ x_0 & x_1 & x_2 \\ x_0^2 & x_1^2 & x_2^2 \end{pmatrix} \\
+# &= (x_1 - x_0)(x_2 - x_0)(x_2 - x_1).
+# \end{aligned}$$
+#
+# To see why, think of the determinant as a function of the last point. It is a polynomial of degree
+# $n$. It is zero when that point equals any of the $n$ others, since two columns are then equal. So
+# it is the product of the differences from those points, times its top coefficient. That coefficient
+# is the Vandermonde determinant of the other points, and we repeat the argument. The size of the
+# determinant is therefore the product of all the distances:
+#
+# $$\Delta(x) = \prod_{i < j} |x_i - x_j|. \tag{8}$$
+#
+# **Second, doubled points.** In the Jacobian of (6), each mass gives a column $\psi(\tau_j)$. Each
+# interior place gives one more column, $\rho_j \, \psi'(\tau_j)$. Take the factor $\rho_j$ outside
+# the determinant, and write the derivative as the limit of
+#
+# $$\frac{\psi(\tau_j + \varepsilon) - \psi(\tau_j)}{\varepsilon}.$$
+#
+# Adding a multiple of one column to another does not change a determinant. So we may drop
+# $\psi(\tau_j)$ from this fraction. What is left is a Vandermonde determinant in which each interior
+# atom appears twice, at $\tau_j$ and at $\tau_j + \varepsilon$. Now list the distances in (8), and
+# let $\varepsilon$ shrink to zero.
+#
+# | The distance between | appears |
+# |---|---|
+# | an interior atom and its own twin | once, and cancels the $\varepsilon$ that we divided by |
+# | two interior atoms | four times, since each has a twin |
+# | an interior atom and an end atom | twice |
+# | two end atoms | once |
+#
+# The distances from $\tau_j$ to the end atoms multiply to $B(\tau_j)$. So, with both products taken
+# over the interior atoms,
+#
+# $$|\det J| = \Delta(\tau)^4 \prod_j \rho_j \, B(\tau_j)^2, \tag{9}$$
+#
+# times $b - a$ if both ends carry an atom. An atom at infinity has the column $(0, \dots, 0, 1)$.
+# That just strikes out the last row, so we leave such an atom out of every distance.
+#
+# For the quadratic there is one interior atom, so $\Delta$ is 1, and $B$ is $t + 1$. Then (9) is
+# (4). No factor of (9) is ever zero, and that is what makes the coordinates smooth.
+#
+# **A check.** `paper.charts` lists the paper's charts, and `paper.jacobian` differentiates one
+# numerically. It knows nothing of (9).
 
 # %%
 for _, T, n in cases:
-    for chart in charts("moment", n, T):
-        places, ends = random_numbers(chart.groups[0], -1, 2), end_atoms(chart.name, n, T)
-        masses = random_numbers(len(places) + len(ends), 0.5, 2)
-        interior_masses = masses[int(T[0] in ends and (chart.name == "lower" or n % 2)) :][
-            : len(places)
-        ]
-        points = [(t, 2) for t in places] + [(t, 1) for t in ends if np.isfinite(t)]
-        gaps = [abs(s - t) ** (j * k) for i, (s, j) in enumerate(points) for t, k in points[:i]]
-        determinant = abs(mp.det(jacobian(chart, masses, places)))
-        assert abs(determinant / mp.fprod(interior_masses + gaps) - 1) < tiny
-print(f"{2 * len(cases)} Jacobians agree to {digits - 20} digits.")
+    for chart in paper.charts("moment", n, T):
+        ends, k = layout(chart.name, n + 1, T)
+        places, masses = random_numbers(k, -1, 2), random_numbers(k + len(ends), 0.5, 2)
+        inner_masses = masses[1:] if T[0] in ends else masses  # a chart lists atoms from the left
+        B = end_factor(ends, T)
+
+        formula = mp.fprod(places[j] - places[i] for j in range(k) for i in range(j)) ** 4
+        for mass, place in zip(inner_masses[:k], places, strict=True):
+            formula *= mass * mp.polyval(B, place, asc=True) ** 2
+        if len(B) == 3:  # both ends are finite, and carry an atom
+            formula *= T[1] - T[0]
+        assert abs(abs(mp.det(paper.jacobian(chart, masses, places))) / formula - 1) < tiny
+print(f"{2 * len(cases)} Jacobians agree with the formula to {digits - 20} digits.")
 
 # %% [markdown]
-# ## Proposition 3.2: the boundary
+# ## Proposition 3.2: the boundary at any degree
 #
-# *For $n \ge 2$, almost every point of the boundary of $K^*$ is, in exactly one way, a sum with $n$
-# unknowns: a lower or an upper representation of degree $n - 1$, with $\psi$ still of degree $n$.
-# On the line only the lower kind occurs.*
+# The quadratic's boundary had two pieces, each with two unknowns. They were one atom inside, and
+# atoms at both ends. Look back at the table of representations: those are its row for degree 1.
 #
-# In the picture, the lower kind is the parabola and the upper kind is the chord across the top.
+# **Proposition 3.2.** *Let $n \ge 2$. Almost every point of the boundary of $K^*$ is, in exactly one
+# way, a sum (6) with $n$ unknowns. Its atoms are laid out as in the lower or the upper
+# representation of degree $n - 1$. On the whole line only the lower kind occurs.*
 #
-# **Derivation.** A point $m$ of a closed convex cone is on its boundary just when a plane through
-# $m$ has the whole cone on one side. By duality, that plane is a non-negative polynomial $f \ne 0$
-# with $\int f \, d\mu = 0$. So $\mu$ sits on the zeros of $f$. An interior zero of a non-negative
-# polynomial is double, and an end zero is simple; a zero at infinity is a missing top power. So the
-# zeros count just as our unknowns do, and there are at most $n$. Conversely, atoms that count to at
-# most $n$ are the zeros of such an $f$. Sums with fewer than $n$ unknowns fill fewer than $n$
-# dimensions, and have no area. On the line, a zero at infinity removes two powers, which rules out
-# the upper kind. The sum is unique: any measure with these moments sits on the zeros of $f$, and
-# the vectors $\psi$ at $n$ or fewer points are linearly independent, so $m$ fixes their masses. ∎
+# Here the two kinds are not alternatives. They are different pieces, and we need both to cover the
+# boundary. "Almost every" leaves out the seams between them, which have no area.
 #
-# **A check by Hankel matrices.** Let $\omega$ be 1, $t - a$, $b - t$ or their product. The matrix
-# $H$ with entries $\int \omega(t) \, t^{i+j} d\mu$ depends only on $m$, if $i$ and $j$ run from 0
-# as far as degree $n$ allows. (A *Hankel* matrix is one whose entries depend only on $i + j$.) Now
-# $v^\top H v$ is the integral of $\omega$ times a square. So inside the cone each such $H$ is
-# positive definite, and on the boundary one of them is singular.
+# **Derivation.** We use the ruler again. A point is on the boundary of a convex cone just when some
+# plane through it has the whole cone on one side. As before, that plane is a non-negative curve $f$,
+# and all the mass sits on the zeros of $f$.
+#
+# So we ask how many zeros $f$ can have. It has $n$ roots to spend. To touch zero inside the interval
+# without crossing, it must spend two of them. At an end one is enough, since $f$ may be negative
+# beyond the end.
+#
+# | An atom | needs $f$ to have | Roots spent | Unknowns |
+# |---|---|---|---|
+# | inside, at $\tau$ | the factor $(t - \tau)^2$ | 2 | 2 |
+# | at $a$ | the factor $t - a$ | 1 | 1 |
+# | at $b$ | the factor $b - t$ | 1 | 1 |
+# | at infinity, on $[a, \infty)$ | no term in $t^n$ | 1 | 1 |
+# | at infinity, on the line | no terms in $t^n$ and $t^{n-1}$ | 2 | 1 |
+#
+# Leave the last row aside for a moment. In the others, the roots spent equal the unknowns. So a
+# point of the boundary has at most $n$ unknowns. Conversely, if a sum of atoms has at most $n$
+# unknowns, we can multiply their factors to build an $f$. So that sum is on the boundary.
+#
+# The boundary has $n$ dimensions. Sums with fewer than $n$ unknowns fill fewer dimensions, so they
+# have no area, and we can ignore them. That leaves $2k + \ell = n$, which is (5) for degree $n - 1$.
+#
+# On the whole line, a curve that loses its top power has odd degree, so it must lose the next power
+# too. That is the last row. An atom at infinity then spends two roots for one unknown, and we cannot
+# reach $n$ unknowns. This rules out the upper kind.
+#
+# Finally, the sum is unique. Any measure with these moments sits on the zeros of the same $f$. By
+# (8), the vectors $\psi$ at those few places are linearly independent. So $m$ fixes the masses. ∎
+#
+# ### A check
+#
+# We want a test for the boundary that does not use atoms. For the quadratic we have one: a point is
+# on the boundary when either inequality of (1) is an equality. To extend it, take an end factor $B$
+# and form the matrix
+#
+# $$M_{ij} = \int B \, t^{i + j} \, d\mu,$$
+#
+# as large as the moments allow. Its entries depend only on $i + j$, which makes it a *Hankel
+# matrix*. If a polynomial $g$ has the coefficients $c$, then $c^\top M c$ is the integral of
+# $B g^2$. Inside the cone that is always positive, so every eigenvalue of $M$ is positive. On the
+# boundary it is zero for the curve $f = B g^2$ of the derivation, so one such $M$ has an eigenvalue
+# of zero.
+#
+# For the quadratic, $B = 1$ gives a matrix whose determinant is the variance. And $B = 1 - t^2$
+# gives the single number $m_0 - m_2$. These are the two halves of (1).
 
 
 # %%
 def least_eigenvalue(m, T):
-    left, right = (
-        [-T[0], 1] if np.isfinite(T[0]) else [1, 0],
-        [T[1], -1] if np.isfinite(T[1]) else [1, 0],
-    )
-    lowest = mp.inf
-    for omega in [[1], multiply(left, right)] if len(m) % 2 else [left, right]:
-        seen = [mp.fdot(omega, m[i : i + len(omega)]) for i in range(len(m) - len(omega) + 1)]
-        size = (len(seen) + 1) // 2
-        lowest = min(lowest, *mp.eigsy(mp.matrix([seen[i : i + size] for i in range(size)]))[0])
-    return lowest
+    """The least eigenvalue of the two Hankel matrices that reach the last moment."""
+    eigenvalues = []
+    for side in ["lower", "upper"]:
+        ends, k = layout(side, len(m) - 1, T)
+        integrals = moments_with(end_factor(ends, T), m)
+        M = mp.matrix([integrals[i : i + k + 1] for i in range(k + 1)])
+        eigenvalues.extend(mp.eigsy(M, eigvals_only=True))
+    return min(eigenvalues)
 
 
 checked = 0
 for _, T, n in cases:
-    for part, order in [("moment", n), ("moment boundary", n - 1)]:
-        for chart in charts(part, n, T):
-            places = random_numbers(chart.groups[0], -1, 2)
-            terms = chart.terms(places)
-            m = combine(random_numbers(len(terms), 0.5, 2), terms)
-            assert (
-                least_eigenvalue(m, T) > tiny if order == n else abs(least_eigenvalue(m, T)) < tiny
-            )
-            found, _, error = recover(m, end_atoms(chart.name, order, T), len(places))
-            assert max([error, *(abs(u - v) for u, v in zip(found, places, strict=True))]) < tiny
+    for part, unknowns in [("moment", n + 1), ("moment boundary", n)]:
+        for chart in paper.charts(part, n, T):
+            ends, k = layout(chart.name, unknowns, T)
+            places = random_numbers(k, -1, 2)
+            m = paper.combine(random_numbers(k + len(ends), 0.5, 2), chart.terms(places))
+            if part == "moment":
+                assert least_eigenvalue(m, T) > tiny
+            else:
+                assert abs(least_eigenvalue(m, T)) < tiny
+            found, _, error = find_atoms(m, ends, k, T)
+            assert error < tiny
+            assert all(abs(found[j] - places[j]) < tiny for j in range(k))
             checked += 1
-print(f"{checked} charts give points where they should, and their atoms are recovered.")
+print(f"{checked} charts give points where they should, and the recipe finds their atoms again.")
 
 # %% [markdown]
-# ## Exercise
+# ## What we have
 #
-# Recover the lower representation of the even measure on $[-1, 1]$ for $n = 5$. Which famous
-# numbers are these? Then go on to [notebook 6](06_positive_cone.ipynb).
+# A point inside the moment cone is a few atoms with $n + 1$ unknowns, and a point of its boundary is
+# a few atoms with $n$. For the quadratic, notebook 7 will need the chart (3), its determinant (4),
+# and the two pieces of the boundary.
+#
+# These coordinates are made for integrating, and not for estimating. Near the boundary the
+# determinant (9) is tiny, so a small change in the moments can move the atoms a long way.
+#
+# ## Exercises
+#
+# **1.** A distribution on $[-1, 1]$ has mean 0 and mean square 1/3, like the star. What is the most
+# mass that it can have at the point $-1$? (Hint: integrate the curve $(t - 1/3)^2$.)
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-# They are the nodes and weights of the three-point Gauss-Legendre rule.
-places, masses, _ = recover([mp.mpf(2) / (i + 1) * (i % 2 == 0) for i in range(6)], [], 3)
-found = np.array([places, masses], dtype=float)
-assert np.allclose(found, np.polynomial.legendre.leggauss(3))
-print(found.round(6) + 0)
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# By (2), the integral of that curve depends only on the moments. It is $1/3 + 1/9$, which is $4/9$.
+# The curve has height $16/9$ at $-1$, and is nowhere negative. So a mass $\rho$ at $-1$ adds
+# $16\rho/9$ to the integral, and the rest of the mass takes nothing away. Hence $\rho$ is at most
+# 1/4.
+#
+# The lower representation reaches this bound, because its other atom sits where the curve is zero.
+# So it is the distribution with the most mass at the left end. To confirm that, we let a linear
+# programme search over all distributions on a grid.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+from scipy.optimize import linprog
+
+grid = np.linspace(-1, 1, 61)
+best = linprog(-np.eye(61)[0], A_eq=[grid**0, grid, grid**2], b_eq=[1, 0, 1 / 3])
+assert np.isclose(best.x[0], 1 / 4)
+print(f"places {rounded(grid[best.x > 1e-9])}; masses {rounded(best.x[best.x > 1e-9])}")
+
+# %% [markdown]
+# **2.** Take the uniform distribution on $[-1, 1]$ again, but with $n = 3$. Its moments are 1, 0,
+# 1/3 and 0. Find its lower and upper representations by hand. The upper one is a famous rule for
+# integrating. Which?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# The distribution is symmetric about zero. Each representation is unique, so it must be symmetric
+# too, and then the odd moments take care of themselves.
+#
+# The lower one has two interior atoms, so they are at $\pm\tau$, with mass 1/2 each. The mean square
+# is $\tau^2$, so $\tau = 1/\sqrt3$. This is Gauss's two-point rule.
+#
+# The upper one has atoms at $-1$, 0 and 1. Only the ends add to the mean square, so each has mass
+# 1/6, which leaves 2/3 in the middle. This is Simpson's rule. We have just shown why it is exact
+# for cubics, although it uses only three points.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+for side, by_hand in [("lower", [1 / 2, 1 / 2]), ("upper", [1 / 6, 1 / 6, 2 / 3])]:
+    ends, k = layout(side, 4, (-1, 1))
+    places, masses, _ = find_atoms([1, 0, mp.mpf(1) / 3, 0], ends, k, (-1, 1))
+    assert np.allclose(np.array(masses, dtype=float), by_hand)
+    print(f"{side}: places {rounded([*ends, *places])}; masses {rounded(masses)}")
+
+# %% [markdown]
+# Next, [notebook 6](06_positive_cone.ipynb) finds coordinates for $K$ itself.
