@@ -4,18 +4,30 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 import posreg
 from posreg import paper
 from posreg.checks import Array
+from posreg.errors import TooFewError
 from posreg.geometry.projection import project_whitened
 from posreg.inference.cones import cone_of
 from posreg.notebook import design_estimate
 
-__all__ = ["count_fallbacks", "judge_weights", "random_case"]
+__all__ = ["count_fallbacks", "judge_weights", "random_case", "skewed_case", "sweep_designs"]
+
+DESIGNS = ("log-spaced", "clustered", "one far point", "close knots")
+_SHAPES = (
+    "positive",
+    "increasing",
+    "convex",
+    ["increasing", "concave"],
+    ["positive", "decreasing", "convex"],
+)
 
 
 def random_case(
@@ -90,3 +102,52 @@ def judge_weights(
     ]
     errors = np.sqrt(np.sum([run.errors**2 for run in runs], axis=0)) / len(runs)
     return np.mean([run.values for run in runs], axis=0), errors, "16 simulations"
+
+
+def skewed_case(seed: int) -> tuple[str, dict[str, Array], dict[str, Any], Any]:
+    """A kind of uneven design, noise on it, the options of a fit, and a shape to test."""
+    rng, kind = np.random.default_rng(seed), DESIGNS[seed % len(DESIGNS)]
+    count = int(rng.choice([8, 12, 20, 50, 120]))
+    if kind == "log-spaced":
+        x = np.append(0, np.geomspace(1, 10 ** rng.uniform(1, 4), count - 1))
+    elif kind == "clustered":
+        centres = np.cumsum(rng.uniform(0.3, 1, rng.integers(2, 6)))
+        x = np.resize(centres, count) + 10 ** rng.uniform(-2.5, -1) * rng.standard_normal(count)
+    elif kind == "one far point":
+        x = np.append(rng.random(count - 1), 10 ** rng.uniform(0.3, 2))
+    else:
+        x = np.linspace(0, 1, count)
+    options: dict[str, Any] = {"degree": int(rng.integers(1, 6))}
+    room = min(count // 2 - options["degree"], 10)
+    if kind == "close knots":
+        x = np.union1d(x, np.linspace(0, 1, 25))
+        # The gaps shrink towards a value of x, so that each has data at one end or inside it.
+        gaps = 10 ** -rng.uniform(2, 6, 2)
+        options["knots"] = [0.2, 0.5 - gaps[0], 0.5 + gaps[1], 0.8]
+    elif (model := rng.integers(4)) == 0:
+        options = {}
+    elif model == 1 and room > 0:
+        options["knots"] = int(rng.integers(1, room + 1))
+    else:
+        options["degree"] = int(rng.integers(2, min(count - 2, 8) + 1))
+    x = np.repeat(x, rng.integers(2, 5) if count < 50 else 1)
+    data = {"x": x, "y": rng.standard_normal(len(x))}
+    return kind, data, options, _SHAPES[rng.integers(len(_SHAPES))]
+
+
+def sweep_designs(seeds: Iterable[int]) -> Counter[tuple[str, str]]:
+    """Run a whole shape test on each ``skewed_case``, and count how they end, by kind of design.
+
+    A test is "certified" if it finishes, since that needs every projection behind its statistics
+    and weights to pass the kernel's certificate. Otherwise it is counted by its error's name.
+    """
+    endings: Counter[tuple[str, str]] = Counter()
+    for seed in seeds:
+        kind, data, options, shape = skewed_case(seed)
+        try:
+            posreg.shape_test(posreg.fit(data, x="x", y="y", **options), shape).summary()
+        except (posreg.ConvergenceError, posreg.IllConditionedError, TooFewError) as error:
+            endings[kind, type(error).__name__] += 1
+        else:
+            endings[kind, "certified"] += 1
+    return endings
