@@ -19,7 +19,7 @@ FLATNESS = 0.17
 MAX_PANELS = 4000
 TOO_UNEVEN = (
     "the covariance is too ill-conditioned for double precision: the curve is known far better "
-    "in some stretches of x than in others; lower the degree"
+    "in some stretches of x than in others; lower the degree, or even out x, as by taking its log"
 )
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 

@@ -67,6 +67,13 @@ class Cone:
         columns = np.vstack([directions.T, np.ones(len(directions))])
         return float(nnls(columns, np.eye(len(columns))[-1], maxiter=100 * len(directions))[1])
 
+    def is_thin(self, inside: Array, radius: float) -> bool:
+        """Whether the inradius is below ``radius``. A vector ``inside`` often settles it."""
+        if self.layout is None or self.span is not None:
+            return self.inradius() < radius
+        clearance = (self.layout.vertices @ inside).min() / np.linalg.norm(inside)
+        return bool(clearance < radius and self.inradius() < radius)
+
     def locate(self, places: Array) -> tuple[Array, Array]:
         """The x of each place in ``layout``, and the length of the kernel's vector there."""
         x, lengths, start = np.empty(len(places)), np.ones(len(places)), 0

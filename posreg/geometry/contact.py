@@ -68,6 +68,8 @@ class Layout:
             if arc.terms > 2:
                 corners = np.array([0, *arc.corners, len(arc.panels)])
                 block[:-1, : arc.terms] = arc.panels
+                # A dip inside a gap that rounding left between two panels could never be filled.
+                block[:-1, :2] += (vertices[-1][1:] - arc.panels.sum(axis=1))[:, None] / 2
                 after = np.searchsorted(corners, arc.vertices[:-1], side="right")
                 limits[:-1, 0], limits[:-1, 1] = start + corners[after - 1], start + corners[after]
                 limits[:-1, 2] = np.linalg.norm(arc.panels[:, 2:], axis=2).sum(axis=1)
@@ -107,8 +109,8 @@ class Layout:
             raise ConvergenceError("a projection onto the shape's cone could not be certified")
         if relative.max(initial=0) > _MAX_RELATIVE_ERROR:
             raise IllConditionedError(
-                "the interval reaches too far beyond the data for double precision; shorten it, "
-                "or make its ends infinite"
+                "the interval reaches too far beyond the data, or across too wide a gap in them, "
+                "for double precision; shorten it, make its ends infinite, or lower the degree"
             )
         return Contacts(
             p=p,

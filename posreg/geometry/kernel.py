@@ -68,6 +68,7 @@ SCRATCH = np.dtype(
         ("atoms", "i8"),
         ("trials", "i8"),
         ("pinned", "i8"),  # how many of the trial atoms, which come first
+        ("enough", "f8"),  # the share of a squared length that needs no second orthogonalization
         ("lowest", "f8"),
         ("lowest_place", "f8"),
     ],
@@ -90,7 +91,7 @@ def _orthogonalize(w: Any, m: int, rows: int) -> float:
             column[j] = column[j] + along if turn else along
         combine(vector, vector, w.factors, w.q, m, rows)
         earlier, after = after, dot(vector, vector, rows)
-        if after > 0.02 * earlier:  # Another pass is needed only after cancellation.
+        if after > w.enough * earlier:  # Another pass is needed only after cancellation.
             break
     if not after > 1e-30 * before:
         return 0.0
@@ -404,7 +405,8 @@ def _polish(w: Any, panels: Array, bounds: Array, patience: int) -> None:
 @compiled
 def _project(w: Any, panels: Array, grid: Array, bounds: Array, heights: Array) -> int:
     """Project the unit vector ``w.z``."""
-    w.atoms = 0
+    # One pass loses orthogonality column by column, which tells only when there are many.
+    w.atoms, w.enough = 0, 0.02 if w.size < 16 else 0.5
     scale(w.p, 1.0, w.z, w.width)
     for _ in range(20 * w.size):
         lowest = least_product(heights, w.p, grid, w.size)
@@ -416,6 +418,8 @@ def _project(w: Any, panels: Array, grid: Array, bounds: Array, heights: Array) 
         _append_atom(w, w.jet[0, 0], float(lowest), 0.0)
         _settle(w)
     for attempt in range(_EXCHANGE_ROUNDS):
+        if attempt == 4:
+            w.enough = 0.5
         if 0 < w.atoms < w.size and attempt < _NEWTON_ROUNDS:
             _polish(w, panels, bounds, min(attempt, 3))
         if w.atoms == w.size or _certify(w, panels, grid, bounds, heights):

@@ -92,6 +92,7 @@ class Constraints:
         derivatives = [basis.derivative(shape.order, interval) for shape in shapes]
         first, matrix = derivatives[0]
         self.interval, self.size = interval, len(matrix)
+        self._orders = [shape.order for shape in shapes]
         self.lower = triangular_root(matrix @ root)
         self.contrasts: Array = solve_triangular(self.lower, matrix, lower=True)
         """Takes the curve's coefficients to z."""
@@ -106,21 +107,28 @@ class Constraints:
     @cached_property
     def cone(self) -> Cone:
         """The origin, if no curve has the shapes strictly."""
-        cone = Cone.of_arcs(
-            self.arcs, lambda span: [arc for part in self.parts for arc in part.arcs_within(span)]
-        )
-        # A derivative that can be constant is in the cone's interior.
-        if len(self.parts) > 1 or self.parts[0].basis.constant() is None:
+        cone = Cone.of_arcs(self.arcs, self._arcs_within)
+        ones = [part.basis.constant() for part in self.parts]
+        # If each derivative can be constant, some A + B x + x**2 has the shapes strictly.
+        if any(one is None for one in ones) or (len(ones) > 1 and not self._is_finite):
             return cone if cone.inradius() > 1e-8 else Cone.origin(self.size)
         # Along a nearly flat path, nearly opposite constraints add up to one that no single point
         # would show as violated. So rounding would reshape a thin cone.
-        if (
-            cone.form is not None
-            and np.linalg.cond(cone.form.frame) > 1e4
-            and cone.inradius() < 1e-6
-        ):
-            raise IllConditionedError(TOO_UNEVEN)
+        if cone.form is None or np.linalg.cond(cone.form.frame) > 1e4:
+            inside = solve_triangular(self.lower, ones[0], lower=True)
+            if cone.is_thin(inside, 1e-8 if cone.form is None else 1e-6):
+                raise IllConditionedError(TOO_UNEVEN)
         return cone
+
+    @property
+    def _is_finite(self) -> bool:
+        return bool(np.isfinite(self.interval).all())
+
+    def _arcs_within(self, span: Array) -> list[Arc]:
+        # At a finite x, the equation says that a curve which is held at zero has no slope there.
+        if self._is_finite and self._orders[0] + 1 in self._orders:
+            return []
+        return [arc for part in self.parts for arc in part.arcs_within(span)]
 
 
 def constraints_of(curve: Curve, shapes: tuple[Shape, ...], interval: Interval) -> Constraints:
