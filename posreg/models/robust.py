@@ -120,8 +120,9 @@ def with_sandwich(
         stacks.append(rows)
         scores.append(np.einsum("jk,jkp->jp", adjusted, rows) @ whitening.T)
     # Identical responses at one dose would give it no variance at all.
-    floor = 1e-4 * np.eye(len(whitening))
-    root = plain.root @ triangular_root(np.vstack([*scores, floor]).T)
+    nothing = np.zeros((len(whitening),) * 2)
+    _, spreads, axes = np.linalg.svd(np.linalg.qr(np.vstack([*scores, nothing]), mode="r"))
+    root = plain.root @ triangular_root(axes.T * np.maximum(spreads, 1e-4))
     curve = replace(plain, root=root, freedom=SandwichFreedom(stacks, linear.loadings, other))
     change = np.linalg.solve(root, plain.root).T
     return replace(solution, curve=curve, influence=partial(_changed, solution, change))

@@ -76,12 +76,12 @@ def panel(
     return draw
 
 
-def counts(family: str, doses: int, size: int, mean: float, scatter: float = 0.0) -> World:
-    """A flat mean, and ``size`` at risk in each of ``doses`` rows, of which there are five kinds."""
-    x, sizes = DESIGNS["five doses"](doses), np.full(doses, size)
+def counts(family: str, rows: int, size: int, mean: float, scatter: float = 0.0) -> World:
+    """A flat mean at five doses, with ``size`` at risk in each row."""
+    x, sizes = DESIGNS["five doses"](rows), np.full(rows, size)
 
     def draw(rng: np.random.Generator) -> Data:
-        shift = scatter * rng.standard_normal(doses)
+        shift = scatter * rng.standard_normal(rows)
         if family == "poisson":
             return {"x": x, "size": sizes, "y": 1.0 * rng.poisson(size * mean * np.exp(shift))}
         chance = special.expit(special.logit(mean) + shift)
