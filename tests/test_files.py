@@ -1,10 +1,19 @@
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from cases import DENTAL, answers
 
 import posreg
-from posreg.tables import files
+from posreg.tables import files, source
+from posreg.tables.columns import open_table
+from posreg.tables.options import Reading
 
 TEXT = posreg.datasets.path("dental").read_text()
 EUROPEAN = TEXT.replace(",", ";").replace(".", ",")
@@ -151,7 +160,7 @@ def test_what_cannot_be_read_is_named(save, content, message):
 
 def test_subjects_that_differ_only_in_case_are_pointed_out(save):
     found = posreg.fit(save(TEXT.replace("M01", "m01", 1)), degree=1, **DENTAL)
-    assert "differ only in case" in found.notes[0]
+    assert "differ only in case" in " ".join(found.notes)
 
 
 def test_missing_and_oversized_files(save, monkeypatch):
@@ -160,3 +169,64 @@ def test_missing_and_oversized_files(save, monkeypatch):
     monkeypatch.setattr(files, "MAX_BYTES", 100)
     with pytest.raises(ValueError, match="above the limit"):
         assert_clean(save(TEXT))
+
+
+def test_compressed_files(save):
+    content, archive = TEXT.encode(), io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as packed:
+        packed.writestr("study/dental.csv", content)
+    for packer in (gzip, bz2, lzma):
+        assert_clean(save(packer.compress(content)))
+    assert_clean(save(archive.getvalue()))
+    with pytest.raises(ValueError, match="damaged or cut short"):
+        assert_clean(save(gzip.compress(content)[:-40]))
+
+
+def test_frames_of_other_libraries_and_an_index_that_is_a_column(save):
+    polars, dental = pytest.importorskip("polars"), posreg.datasets.load("dental")
+    assert_clean(polars.from_pandas(dental).cast({"sex": polars.Categorical}))
+    assert_clean(pa.table(dental))
+    assert_clean(save(dental.set_index("subject", drop=False).to_parquet()))
+
+
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_stata(tmp_path, version):
+    dental = posreg.datasets.load("dental").astype({"sex": "category"})
+    dental.to_stata(tmp_path / "data.dta", version=version)
+    assert_clean(tmp_path / "data.dta")
+
+
+def test_spss_with_its_labels_and_its_codes_for_missing(tmp_path):
+    pyreadstat, dental = pytest.importorskip("pyreadstat"), posreg.datasets.load("dental")
+    dental["sex"] = np.where(dental["sex"] == "Male", 1.0, 2.0)
+    dental.loc[len(dental)] = ["M01", 1.0, 16, 99.0]
+    labels = {"sex": {1: "Male", 2: "Female"}, "distance": {99: "refused"}}
+    path, options = str(tmp_path / "data.sav"), DENTAL | {"degree": 3}
+    pyreadstat.write_sav(dental, path, variable_value_labels=labels)
+    assert "99 = 'refused'" in " ".join(posreg.fit(path, **options).notes)
+    pyreadstat.write_sav(
+        dental, path, variable_value_labels=labels, missing_ranges={"distance": [99]}
+    )
+    clean = posreg.fit(posreg.datasets.load("dental"), **options)
+    assert posreg.fit(path, **options).coef == pytest.approx(clean.coef)
+
+
+def test_too_many_cells_or_columns(save, monkeypatch):
+    monkeypatch.setattr(source, "MAX_CELLS", 400)
+    for content in (TEXT, posreg.datasets.load("dental").to_parquet()):
+        with pytest.raises(ValueError, match="limit of 400 cells"):
+            assert_clean(save(content))
+    with pytest.raises(ValueError, match="100,004 columns, above the limit"):
+        assert_clean(save(HEADER + ",z" * 100_000 + "\n" + BODY))
+
+
+def test_many_outcomes_are_read_at_once_and_a_bad_one_spoils_no_other(save):
+    values = np.random.default_rng(0).normal(size=(300, 12)).round(4)
+    frame = pd.DataFrame(values.T).add_prefix("g").assign(x=range(12), bad=["1"] * 11 + ["<5"])
+    frame.loc[3, "g7"] = values[7, 3] = np.nan
+    for data in (frame, save(frame.to_csv(index=False))):
+        table = open_table(data, "x", None, [], Reading(), whole=True)
+        found, failed = table.matrix([name for name in table.names if name != "x"])
+        np.testing.assert_array_equal(found, [*values, [np.nan] * 12])
+        assert list(failed) == ["bad"]
+        assert "'<5' is not a number" in failed["bad"]

@@ -1,43 +1,215 @@
-"""How x is written: as plain numbers, or as dates, which count in years of 365.2425 days."""
+"""How x is counted and written: as plain numbers, dates, clock times or durations.
+
+Dates count in years of 365.2425 days, clock times in hours since midnight, and durations in the
+axis's own unit.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import datetime
 import math
-from dataclasses import dataclass
-from typing import Any
+import re
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from posreg.checks import Array, positive_number
+from posreg.display.durations import (
+    DAY,
+    SECONDS,
+    YEAR,
+    rounding_step,
+    seconds_in,
+    write_clock,
+    write_duration,
+)
+
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 
 
 @dataclass(frozen=True)
 class Axis:
     """Turns the user's values of x into numbers, and numbers back into the user's terms."""
 
-    dated: bool = False
+    kind: Literal["number", "date", "clock", "duration"] = "number"
+    unit: str = ""
+    """What one step of the numbers is, such as "year"; empty for plain numbers."""
+    zone: datetime.tzinfo | None = None
+    """The time zone of the data, in which dates are read and written."""
+    observed: tuple[float, float] | None = None
+    """The first and last date of the data, in years."""
+    cycle: float | None = None
+    """The period of a curve that repeats; see ``repeating``."""
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.unit, self.observed, self.cycle))  # Not every zone has one.
+
+    @property
+    def dated(self) -> bool:
+        return self.kind == "date"
 
     def numbers(self, values: Any) -> Any:
         """Convert a value of x, or a list of them. Numbers are left alone."""
-        return years_or_numbers(values) if self.dated else values
+        if self.kind == "number":
+            return values
+        kind = getattr(getattr(values, "dtype", None), "kind", "")
+        if kind in ("f", "i", "u"):
+            return values
+        if not np.ndim(values):
+            return self._number(values[()] if isinstance(values, np.ndarray) else values)
+        if kind == "M" and self.dated and np.ndim(values) == 1:
+            return self._years(values)
+        return [self.numbers(value) for value in values]
 
     def period(self, value: Any) -> float:
-        """The length of a period, in the units of ``numbers``."""
-        return positive_number(value, "period")
+        """The length of a period such as 12 or "24h", in the units of ``numbers``."""
+        if isinstance(value, str):
+            with contextlib.suppress(ValueError):
+                value = float(value)
+        if isinstance(value, str | datetime.timedelta | np.timedelta64):
+            seconds = seconds_in(value)
+            if seconds is None or not seconds > 0:
+                raise ValueError(
+                    "period must be a positive number, or a length of time such as '24h', "
+                    f"'30min', '7 days' or '1 year', not {value!r}"
+                )
+            if not self.unit:
+                raise ValueError(
+                    f"period={value!r} is a length of time, but x holds plain numbers; give the "
+                    "period as a number in the units of x"
+                )
+            return seconds / SECONDS[self.unit]
+        length = positive_number(value, "period")
+        if self.dated and self.observed:
+            span = self.observed[1] - self.observed[0]
+            # Part of a year can show a season. Part of a longer period is a slip of units.
+            if span < (length if length > 1 else length / 12):
+                raise ValueError(
+                    f"period={length:g} counts in years, because x holds dates, but the data span "
+                    f"only {write_duration(span * YEAR)}; give the period with its unit, such as "
+                    f"'{length:g}h', '{length:g} days', '{length:g} months' or '{length:g} years'"
+                )
+        return length
+
+    def repeating(self, period: float) -> Axis:
+        """The axis of a periodic curve, which writes a time of the day, the week or the year."""
+        return replace(self, cycle=period) if self.dated else self
+
+    def one_period(self, period: float) -> tuple[float, float]:
+        """The natural interval of a periodic curve. A cycle of dates starts at a midnight."""
+        if not (self.dated and self.observed) or period >= 1:
+            return 0.0, period
+        first = self.moment(self.observed[0]).replace(hour=0, minute=0, second=0, microsecond=0)
+        start = years_at(first)
+        return start, start + period
 
     def write(self, value: float, resolution: float = 0.0) -> str:
         """A value of x as text, fine enough to show a change of ``resolution``."""
         if math.isinf(value):
             return "−∞" if value < 0 else "∞"
+        if self.kind == "clock" and value >= 0:
+            return write_clock(value * 3600, resolution * 3600)
+        if self.dated and (text := self._write_date(value, resolution * YEAR)):
+            return text
         if not (value and 0 < resolution < math.inf):
             return f"{value:.6g}"
         digits = max(math.floor(math.log10(abs(value)) - math.log10(resolution)) + 1, 3)
         return f"{float(f'{value:.{digits}g}'):.15g}"
 
+    def write_period(self, period: float) -> str:
+        """A period as text, with its unit if x has one."""
+        return write_duration(period * SECONDS[self.unit]) if self.unit else f"{period:.6g}"
+
     def label(self, ax: Any, name: str) -> None:
         """Name the x axis of a matplotlib Axes, and write its ticks in the user's terms."""
+        if self.kind == "duration":
+            name = f"{name} ({self.unit}s)"
+        elif self.kind != "number":
+            from posreg.display import ticks  # This brings matplotlib.
+
+            if self.dated:
+                ticks.mark_dates(ax, self.moment, years_at, self._cycle_ticks())
+            else:
+                ticks.mark_hours(ax, self.write)
+            if self.zone is not None:
+                name = f"{name} ({self.zone})"
         ax.set_xlabel(name, parse_math=False)
+
+    def moment(self, years: float) -> datetime.datetime:
+        """The date at a number of years, in the data's zone, to the 0.1 ms that years can hold."""
+        elapsed = datetime.timedelta(seconds=round((float(years) - 1970) * YEAR, 4))
+        return (_EPOCH + elapsed).astimezone(self.zone or datetime.UTC)
+
+    def _number(self, value: Any) -> Any:
+        if not isinstance(value, np.datetime64 | np.timedelta64):
+            with contextlib.suppress(TypeError, ValueError):
+                return float(value)
+        if self._cycle_name() == "day" and (seconds := seconds_in(value)) is not None:
+            return self.one_period(DAY / YEAR)[0] + seconds / YEAR
+        if self.dated:
+            return float(self._years([_timestamp(value)])[0])
+        if (seconds := seconds_in(value)) is None:
+            example = "a time like 14:30" if self.kind == "clock" else "a duration like '90min'"
+            raise ValueError(f"{value!r} is neither a number nor {example}")
+        return seconds / SECONDS[self.unit]
+
+    def _years(self, values: Any) -> Array:
+        import pandas as pd
+
+        dates = pd.DatetimeIndex(values)
+        if dates.tz is None and self.zone is not None:
+            placed = dates.tz_localize(self.zone, ambiguous="NaT", nonexistent="NaT")
+            if (lost := placed.isna() & dates.notna()).any():
+                raise ValueError(
+                    f"{dates[lost][0]} is skipped or repeated when the clocks change in "
+                    f"{self.zone}; write it with its offset, as in 2024-10-27T02:30+01:00"
+                )
+            dates = placed
+        if dates.tz is not None:
+            universal = dates.tz_convert(None)
+            if self.zone is None and not universal.equals(dates.tz_localize(None)):
+                raise ValueError(
+                    f"{dates[0]} has a time zone, but the data's dates have none; leave the zone "
+                    "out, or give fit the data's timezone"
+                )
+            dates = universal
+        return to_years(dates.to_numpy())
+
+    def _cycle_name(self) -> str | None:
+        for name in ("day", "week", "year"):
+            if self.cycle and math.isclose(self.cycle * YEAR, SECONDS[name]):
+                return name
+        return None
+
+    def _cycle_ticks(self) -> tuple[float, str] | None:
+        """What to add to x to make it a real date, and the format of a tick."""
+        name = self._cycle_name()
+        if name is None:
+            return None
+        return (1970, "%d %b") if name == "year" else (0, "%H:%M" if name == "day" else "%a %H:%M")
+
+    def _write_date(self, value: float, resolution: float) -> str | None:
+        """None for a number that is no likely date, such as a place in the interval (0, 1)."""
+        cycle = self._cycle_name()
+        if cycle == "year" and math.isfinite(value):
+            moment = self.moment(1970 + (0.998 if value == 1 else value % 1))  # The year's end.
+            return f"{moment.day} {moment:%b}"
+        if not 100 < value < 9999:
+            return None
+        step = rounding_step(resolution)
+        moment = self.moment(value)
+        seconds = 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6
+        if cycle is None and resolution >= DAY:
+            return moment.date().isoformat()
+        days, seconds = divmod(round(seconds / step) * step, DAY)
+        date, clock = moment.date() + datetime.timedelta(days), write_clock(seconds, resolution)
+        if cycle == "day" and not seconds and value > sum(self.one_period(DAY / YEAR)) / 2:
+            return "24:00"
+        if cycle is not None:
+            return clock if cycle == "day" else f"{date:%a} {clock}"
+        return f"{date} {clock}" if seconds else str(date)
 
 
 def to_years(dates: Any) -> Array:
@@ -45,16 +217,27 @@ def to_years(dates: Any) -> Array:
     return np.asarray(1970 + elapsed / np.timedelta64(1, "D") / 365.2425)
 
 
+def years_at(moment: datetime.datetime) -> float:
+    return 1970 + (moment - _EPOCH) / datetime.timedelta(days=1) / 365.2425
+
+
+def _timestamp(value: Any) -> Any:
+    import pandas as pd
+
+    if isinstance(value, pd.Period):
+        return value.start_time
+    # pandas would also guess at 01/02/2020, and take 14:30 for today.
+    plain = isinstance(value, str) and re.match(r"\s*[0-9]{4}|.*[A-Za-z]{3}.*[0-9]{4}", value)
+    if plain or isinstance(value, datetime.date | np.datetime64):
+        with contextlib.suppress(ValueError, OverflowError):
+            return pd.Timestamp(str(value) if plain else value)
+    raise ValueError(f"{value!r} is neither a number nor a date like 2020-06-30")
+
+
 def years_or_numbers(values: Any) -> Any:
-    """Convert the dates among ``values``, such as "2020-06-30", and leave numbers alone."""
-    if np.asarray(values).dtype.kind in "fiu":
-        return values
+    """Convert values of x before the data are known: dates to years, and times to hours."""
     if np.ndim(values):
         return [years_or_numbers(value) for value in values]
-    if not isinstance(values, np.datetime64):
-        with contextlib.suppress(TypeError, ValueError):
-            return float(values)
-    try:
-        return to_years(values)
-    except (TypeError, ValueError):
-        raise ValueError(f"{values!r} is neither a number nor a date like 2020-06-30") from None
+    if seconds_in(values) is not None:
+        return Axis("duration", "hour").numbers(values)
+    return Axis("date", "year", datetime.UTC).numbers(values)

@@ -1,196 +1,114 @@
-"""Reads a CSV, TSV, Excel or Parquet file into a table, without yet interpreting its cells.
-
-A table's index holds the row numbers that the user sees in an editor or a spreadsheet.
-"""
+"""Tells a file's format from its first bytes, unpacks it, and hands it to its reader."""
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
-import unicodedata
-from collections import Counter
-from collections.abc import Sequence
+import bz2
+import gzip
+import lzma
+import re
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-import pandas as pd
+import pyarrow as pa
+
+from posreg.tables import typed
+from posreg.tables.source import Request, Source
+from posreg.tables.text import read_text
+from posreg.tables.workbooks import read_workbook
 
 MAX_BYTES = 2 * 1024**3
 MAX_WORKBOOK_BYTES = 200 * 1024**2
-_PREVIEW_LINES = 200
-_DELIMITERS = (",", ";", "\t", "|", " ")
+
+_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PACKED: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda path: pa.input_stream(path, compression="zstd"),
+}
+_TYPED = {
+    rb"PAR1[^\w ,;\t]": typed.read_parquet,
+    rb"ARROW1\0": typed.read_feather,
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": typed.read_stata,
+    rb"\$FL[23]": typed.read_spss,
+}
+_FOREIGN = {
+    rb"RD[AX][23]\n|X\n\0\0\0": "an R data file; save it with write.csv",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file; export it as CSV",
+    rb"(?s)PK.{28}mimetypeapplication/vnd.oasis": "an OpenDocument file; save it as .xlsx or CSV",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "HTML or XML; save it as .xlsx or CSV",
+    rb'\s*(\[\s*)?\{\s*"': "JSON; load it with pandas.read_json, or save it as CSV",
+    rb"%PDF": "a PDF; save its table as CSV",
+}
 
 
-def tidy(name: Any) -> str:
-    """A name or label without stray or invisible spaces."""
-    if isinstance(name, float) and name.is_integer():
-        name = int(name)
-    text = unicodedata.normalize("NFC", str(name))
-    return " ".join(text.replace("\ufeff", "").replace("\u200b", "").split())
-
-
-def loose(name: Any) -> str:
-    """The form in which names that differ only in case or spacing are equal."""
-    return "".join(c for c in tidy(name).casefold() if c not in " _")
-
-
-def read_file(path: Path, wanted: Sequence[Any], sheet: str | int | None) -> pd.DataFrame:
-    """``wanted`` holds the names that the caller is after, which helps to find the header."""
+def read_file(path: Path, request: Request) -> Source:
     try:
-        size = path.stat().st_size
-        with path.open("rb") as file:
-            start = file.read(4)
-    except OSError as cause:
-        raise ValueError(f"cannot read {str(path)!r}: {cause.strerror}") from None
-    workbook = start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-    limit = MAX_WORKBOOK_BYTES if workbook else MAX_BYTES
+        if path.exists() and not (path.is_file() or path.is_dir()):
+            with path.open("rb") as pipe:  # It can be read only once.
+                return _read_copy(pipe, path.name, request)
+        return _read(path, path.name, request, unpack=True)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as cause:
+        why = getattr(cause, "strerror", None) or f"it is damaged or cut short ({cause})"
+        raise ValueError(f"cannot read {str(path)!r}: {why}") from None
+
+
+def _read(path: Path, file: str, request: Request, unpack: bool) -> Source:
+    with path.open("rb") as binary:
+        start = binary.read(100)
+    _check_bytes(path.stat().st_size, MAX_BYTES, file)
+    for pattern, what in _FOREIGN.items():
+        if re.match(pattern, start):
+            raise ValueError(f"{file} is {what}")
+    for pattern, opener in _PACKED.items():
+        if unpack and re.match(pattern, start):
+            with opener(path) as packed:
+                return _read_copy(packed, file, request)
+    if start.startswith(_ZIP) and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            _check_bytes(sum(member.file_size for member in archive.infolist()), MAX_BYTES, file)
+            if unpack and "[Content_Types].xml" not in archive.namelist():
+                with _only_member(archive, file) as packed:
+                    return _read_copy(packed, file, request)
+    if start.startswith((_ZIP, _OLD_WORKBOOK)):
+        _check_bytes(path.stat().st_size, MAX_WORKBOOK_BYTES, file)
+        with path.open("rb") as binary:
+            return read_workbook(binary, file, request)
+    if (sheet := request.reading.sheet) is not None:
+        raise ValueError(f"sheet={sheet!r} was given, but {file} is not an Excel workbook")
+    for pattern, reader in _TYPED.items():
+        if re.match(pattern, start):
+            return reader(path, file, request)
+    return read_text(path, file, request)
+
+
+def _check_bytes(size: int, limit: int, file: str) -> None:
     if size > limit:
         raise ValueError(
-            f"{path.name} has {size >> 20:,} MB, above the limit of {limit >> 20:,} MB"
+            f"{file} holds {size >> 20:,} MB or more, above the limit of {limit >> 20:,} MB"
         )
-    names = {loose(name) for name in wanted}
-    if workbook:
-        return _read_workbook(path, names, sheet)
-    if sheet is not None:
-        raise ValueError(f"sheet={sheet!r} was given, but {path.name} is not an Excel workbook")
-    if start == b"PAR1":
-        try:
-            table = pd.read_parquet(path)
-        except (OSError, ValueError) as cause:
-            raise ValueError(f"{path.name} is not a readable Parquet file: {cause}") from None
-        table = table.reset_index(drop=not any(table.index.names))
-        return table.set_axis(pd.RangeIndex(1, len(table) + 1))
-    return _read_text(path, names)
 
 
-def _decode(raw: bytes, name: str) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif raw[:200].count(0) > len(raw[:200]) / 4:
-        encodings = ["utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = raw.decode(encoding).rstrip("\x1a\0")
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-        row = text.count("\n", 0, text.index("\0")) + 1
-        if row > 1 and "\x1a" not in text:
-            raise ValueError(f"row {row} of {name} has a NUL character, so it may be damaged")
-    raise ValueError(
-        f"{name} is not CSV, TSV, Excel or Parquet, or is not in UTF-8, UTF-16 or Windows-1252"
-    )
-
-
-def _read_text(path: Path, names: set[str]) -> pd.DataFrame:
-    text = _decode(path.read_bytes(), path.name)
-    lines = (
-        text.replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-        .split("\n", _PREVIEW_LINES)
-    )
-    previews = {d: [_split(line, d) for line in lines[:_PREVIEW_LINES]] for d in _DELIMITERS}
-    found = {d: _find_header(rows, names) for d, rows in previews.items()}
-    delimiter = max(_DELIMITERS, key=lambda d: (found[d][0][0], d != " ", found[d][0]))
-    if not any(map(any, previews[delimiter])):
-        raise ValueError(f"{path.name} is empty")
-    header = found[delimiter][1]
+def _only_member(archive: zipfile.ZipFile, file: str) -> IO[bytes]:
+    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+    if len(names) != 1:
+        raise ValueError(f"{file} holds {len(names)} files {names[:10]}; unpack the one to read")
     try:
-        cells = pd.read_csv(
-            io.BytesIO("\n".join(lines[header:]).encode()),
-            sep=delimiter,
-            header=None,
-            names=range(max(map(len, previews[delimiter][header:]))),
-            dtype="string[pyarrow]",
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.ParserError as cause:
-        detail = str(cause).split("error: ")[-1].strip()
-        raise ValueError(
-            f"{path.name} is malformed, counting lines from its header: {detail}"
-        ) from None
-    table = _promote_header(cells.set_axis(cells.index + header + 1), path.name)
-    table.attrs["delimiter"] = delimiter
-    return table
+        return archive.open(names[0])
+    except (RuntimeError, NotImplementedError) as cause:
+        raise ValueError(f"cannot unpack {file} ({cause}); unpack it first") from None
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-
-
-def _find_header(rows: list[list[str]], names: set[str]) -> tuple[tuple[int, bool, int], int]:
-    """The score and index of the likeliest header: titles and notes above it are narrower."""
-    widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    usual = Counter(width for width in widths if width).most_common(1)
-
-    def score(row: list[str], width: int) -> tuple[int, bool, bool]:
-        matches = len(names & {loose(cell) for cell in row}) if width > 1 else 0
-        worded = width > 1 and any(character.isalpha() for cell in row for character in cell)
-        return matches, worded and width >= usual[0][0], width > 0
-
-    scores = list(map(score, rows, widths))
-    best = scores.index(max(scores))
-    return (*scores[best][:2], widths[best]), best
-
-
-def _promote_header(cells: pd.DataFrame, name: str) -> pd.DataFrame:
-    header = ["" if pd.isna(cell) else tidy(cell) for cell in cells.iloc[0]]
-    body = cells.iloc[1:]
-    width = len(header)
-    while width and not header[width - 1]:
-        width -= 1
-    if not isinstance(body.dtypes.iloc[0], pd.StringDtype):
-        return body.set_axis(header, axis=1)
-    # In a text file, a field beyond the header means that a delimiter has shifted the others.
-    for column in range(width, len(header)):
-        spilled = body.iloc[:, column].fillna("").str.strip() != ""
-        if spilled.any():
-            raise ValueError(
-                f"row {spilled.idxmax()} of {name} has more fields than the header's {width}; "
-                "quote values that contain the delimiter"
-            )
-    return body.iloc[:, :width].set_axis(header[:width], axis=1)
-
-
-def _read_workbook(path: Path, names: set[str], sheet: str | int | None) -> pd.DataFrame:
-    try:
-        with path.open("rb") as file:
-            sheets = pd.read_excel(
-                file, sheet_name=None, header=None, dtype=object, na_filter=False
-            )
-    except Exception as cause:  # The readers raise many types, and all mean the same to a user.
-        raise ValueError(f"{path.name} is not a readable Excel workbook: {cause}") from None
-    listed = ", ".join(map(repr, sheets))
-    if sheet is not None:
-        sheets = {title: s for title, s in sheets.items() if loose(title) == loose(sheet)}
-        if not sheets:
-            raise ValueError(f"{path.name} has no sheet {sheet!r}; its sheets are {listed}")
-    found = {
-        title: _find_header(
-            [[tidy(c) for c in row] for row in s.head(_PREVIEW_LINES).to_numpy()], names
-        )
-        for title, s in sheets.items()
-        if s.size
-    }
-    if not found:
-        raise ValueError(f"{path.name} is empty")
-    most = max(score[0] for score, _ in found.values())
-    best = [title for title, (score, _) in found.items() if score[0] == most]
-    if len(best) > 1 and most > 1:
-        raise ValueError(
-            f"several sheets of {path.name} have these columns; choose with sheet: {listed}"
-        )
-    cells = sheets[best[0]]
-    return _promote_header(cells.set_axis(cells.index + 1).iloc[found[best[0]][1] :], path.name)
+def _read_copy(stream: IO[bytes], file: str, request: Request) -> Source:
+    """Unpack to disk, where every reader can go back and forth without holding the file."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "unpacked")
+        with path.open("wb") as copy:
+            while block := stream.read(1 << 20):
+                copy.write(block)
+                _check_bytes(copy.tell(), MAX_BYTES, file)
+        return _read(path, file, request, unpack=False)

@@ -1,119 +1,111 @@
-"""The user's data, from memory or a file, with its columns found by name."""
+"""Clean columns by name, and an account of how they were read."""
 
 from __future__ import annotations
 
-import difflib
-import os
-import re
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from posreg.tables.cells import holds_numbers
-from posreg.tables.files import loose, read_file, tidy
+from posreg.checks import Array
+from posreg.display.axis import Axis
+from posreg.tables.labels import parse_labels
+from posreg.tables.names import loose, suggest, tidy
+from posreg.tables.numbers import holds_numbers, parse_numbers
+from posreg.tables.options import Reading
+from posreg.tables.positions import parse_positions
+from posreg.tables.source import Column, Source, as_series
+
+__all__ = ["Table", "suggest"]
 
 
-def load_table(data: Any, wanted: Sequence[Any], sheet: str | int | None) -> pd.DataFrame:
-    if isinstance(data, str | os.PathLike):
-        return read_file(Path(data).expanduser(), wanted, sheet)
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        data = {name: data[name] for name in data.dtype.names}
-    if not isinstance(data, Mapping):
-        raise ValueError(
-            f"data must be a DataFrame, a mapping of arrays or a path, not a {type(data).__name__}"
-        )
-    names = {loose(name) for name in wanted}
-    if names <= {loose(name) for name in data}:
-        data = {name: values for name, values in data.items() if loose(name) in names}
-    for name, values in data.items():
-        if np.ndim(values) != 1:
-            raise ValueError(f"column {name!r} must be one-dimensional, not {np.shape(values)}")
-    lengths = {name: len(values) for name, values in data.items()}
-    if len(set(lengths.values())) > 1:
-        raise ValueError(f"the columns differ in length: {lengths}")
-    return pd.DataFrame({name: pd.Series(v).reset_index(drop=True) for name, v in data.items()})
+class Table:
+    """Rows of data. Every column has one entry for each, with NaN where it is missing.
 
-
-def _positions(table: pd.DataFrame, name: Any) -> list[int]:
-    for form in (tidy, loose):
-        if found := [i for i, label in enumerate(table.columns) if form(label) == form(name)]:
-            return found
-    return []
-
-
-def has_column(table: pd.DataFrame, name: Any) -> bool:
-    return bool(_positions(table, name))
-
-
-def find_column(table: pd.DataFrame, name: Any) -> pd.Series:
-    found = _positions(table, name)
-    if len(found) > 1:
-        raise ValueError(f"column {name!r} is ambiguous: {len(found)} columns have that name")
-    if not found:
-        raise ValueError(f"there is no column {name!r}; {suggest(name, table.columns, 'columns')}")
-    return table.iloc[:, found[0]].rename(name)
-
-
-def suggest(name: Any, known: Any, plural: str) -> str:
-    labels = {loose(label): tidy(label) for label in known}
-    close = difflib.get_close_matches(loose(name), labels, n=1, cutoff=0.5)
-    listed = ", ".join(repr(tidy(label)[:40]) for label in list(known)[:20])
-    hint = f"did you mean {labels[close[0]]!r}? The" if close else "the"
-    return f"{hint} {plural} are {listed}{', ...' * (len(known) > 20)}"
-
-
-def lengthen(table: pd.DataFrame, x: Any, y: Any) -> tuple[pd.DataFrame, Any, str]:
-    """Stack a wide table. Returns the table, the response's name, and a note if it was wide.
-
-    ``y`` maps or lists the columns; or it is their common stem, as in distance_8 and distance_10.
+    Of a file or a mapping, only the columns named to ``open_table`` can be fetched.
     """
-    if isinstance(y, Mapping):
-        times, name = dict(y), "y"
-    elif isinstance(y, list | tuple):
-        times = {label: _time_in(label) for label in y}
-        stems = {re.sub(r"[\W_\d]+$", "", tidy(label)) for label in y}
-        name = (stems.pop() if len(stems) == 1 else "") or "y"
-    elif has_column(table, x) or has_column(table, y):
-        return table, y, ""
-    else:
-        for stem in (tidy(y), "", tidy(x)):
-            pattern = re.compile(re.escape(stem) + r"[ _.@-]?-?\d+(?:[.,]\d+)?", re.IGNORECASE)
-            if labels := [label for label in table.columns if pattern.fullmatch(tidy(label))]:
-                break
-        # A header of nothing but numbers is more likely a first row of data.
-        if len(labels) < 2 or (len(labels) == table.shape[1] and holds_numbers(pd.Series(labels))):
-            return table, y, ""
-        times, name = {label: _time_in(label) for label in labels}, y
-    if len(times) < 2 or has_column(table, x):
-        raise ValueError(
-            f"a wide table needs two or more columns in y, and a new name for x, not {y!r}, {x!r}"
-        )
-    stacked = {position for label in times for position in _positions(table, label)}
-    rest = table.iloc[:, [i for i in range(table.shape[1]) if i not in stacked]].copy()
-    if not has_column(rest, "row"):
-        rest["row"] = np.arange(len(rest))
-    pieces = []
-    for label, time in times.items():
-        pieces.append(piece := rest.copy())
-        piece[x], piece[name] = time, find_column(table, label)
-    long = pd.concat(pieces)
-    long.attrs = table.attrs
-    values = ", ".join(f"{label} at {time}" for label, time in times.items())
-    return long, name, f"The table is wide, and was read as {values}."
 
+    def __init__(self, source: Source, reading: Reading, response: Any, wide: bool = False) -> None:
+        self._source = source
+        self.reading = reading
+        self.response = response
+        """The name of the column y, which for a wide table is a new one."""
+        self.wide = wide
+        self.notes = source.notes
+        """Every guess that was made, and every line that was left out, in words."""
+        self.skipped = source.skipped
+        """How many lines of the file are not rows, by reason: the header, titles, totals, ..."""
 
-def _time_in(label: Any) -> float:
-    # A hyphen after a letter joins words: week-2 is at 2, and week_-2 at -2.
-    numbers = re.findall(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?", tidy(label))
-    if len(numbers) != 1:
-        raise ValueError(
-            f"cannot tell the value of x from the column name {label!r}; "
-            "give y as a mapping from each column to its x"
-        )
-    time = float(numbers[0].replace(",", "."))
-    return int(time) if time.is_integer() else time
+    @property
+    def names(self) -> list[Any]:
+        return list(self._source.names.labels)
+
+    @property
+    def rows(self) -> pd.Index:
+        """What the user calls each row: its line in a file, or its index in a frame."""
+        return self._source.rows
+
+    def holds_numbers(self, name: Any) -> bool:
+        """False for a column of labels, even if Stata or SPSS stores them as numbers."""
+        cells = self._column(name).cells
+        if coded := self._source.value_labels.get(self._find(name)):
+            return not as_series(cells).dropna().isin(list(coded)).all()
+        return holds_numbers(cells)
+
+    def numbers(self, name: Any) -> Array:
+        self._note_codes(name)
+        return parse_numbers(self._column(name))
+
+    def matrix(self, names: Sequence[Any]) -> tuple[Array, dict[Any, str]]:
+        """A row of numbers for each name, and the errors of those whose row is left as NaN."""
+        values = np.full((len(names), len(self.rows)), np.nan)
+        done = np.zeros(len(names), dtype=bool)
+        frame = self._source.frame
+        if frame is not None and not self.reading.missing and frame.columns.is_unique:
+            positions = frame.columns.get_indexer(pd.Index(names, tupleize_cols=False))
+            plain = [isinstance(kind, np.dtype) and kind.kind in "fiub" for kind in frame.dtypes]
+            done = np.array([*plain, False])[positions]
+            values[done] = frame.iloc[:, positions[done]].to_numpy(dtype=float).T
+            done &= ~np.isinf(values).any(axis=1)
+        failed = {}
+        for index in np.flatnonzero(~done):
+            try:
+                values[index] = self.numbers(names[index])
+            except ValueError as error:
+                values[index], failed[names[index]] = np.nan, str(error)
+        return values, failed
+
+    def positions(self, name: Any) -> tuple[Array, Axis]:
+        """A column that may hold dates or times, as numbers, and the way back."""
+        self._note_codes(name)
+        return parse_positions(self._column(name))
+
+    def labels(self, name: Any) -> pd.Categorical:
+        """Labels as text. The first category is the natural reference."""
+        return parse_labels(self._column(name), self._source.value_labels.get(self._find(name), {}))
+
+    def refuse(self, name: Any, bad: np.ndarray, why: str) -> NoReturn:
+        """Raise an error that names the first bad cell of a column, and its row."""
+        self._column(name).refuse(bad, why)
+
+    def _note_codes(self, name: Any) -> None:
+        if self._source.value_labels and (coded := self._source.value_labels.get(self._find(name))):
+            listed = ", ".join(
+                f"{tidy(code)} = {label!r}" for code, label in islice(coded.items(), 8)
+            )
+            self._source.note(
+                f"The codes in {name} are used as numbers, whatever their labels ({listed}); if "
+                "one means unknown, name it in missing."
+            )
+
+    def _find(self, name: Any) -> int:
+        return self._source.names.find(name, self._source.advice)
+
+    def _column(self, name: Any) -> Column:
+        position = self._find(name)
+        label = self._source.names.labels[position]
+        if label != name and loose(label) != loose(name):
+            self._source.note(f"{name} is the column {label!r}.")
+        return Column(name, self._source.fetch(position), self._source, self.reading)

@@ -1,0 +1,170 @@
+"""Finds the rows that only summarise other rows.
+
+A caption is not proof, since Total can be a firm and Average a rating. So a captioned row is
+left out when its numbers agree with the caption, or when it has no x to be fitted at.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from posreg.checks import Array
+from posreg.tables.numbers import try_numbers
+from posreg.tables.options import Reading
+from posreg.tables.source import Caption, Choice, Column, Source, cell_at, name_rows
+from posreg.tables.spelling import AVERAGES, SUMMARY, SUMS, readings, starts_as_value
+
+_NOTHING_ELSE = re.compile(rf"(?i)\W*(?:grand )?(?:{SUMS}|{AVERAGES})(?: ?\(.*\))?\W*")
+_ALSO_A_RATING = ("average", "overall")
+
+
+def drop_totals(source: Source, choice: Choice, reading: Reading) -> None:
+    if reading.totals == "keep" or not choice.keys:
+        return
+    if source.captions and (rows := _captioned_summaries(source, choice, reading)):
+        texts = dict.fromkeys(caption.text for caption in source.captions if caption.row in rows)
+        _drop(source, rows, f"a summary of other rows ({', '.join(map(repr, list(texts)[:5]))})")
+    elif _ends_with_sums(source, choice, reading):
+        _drop(source, {len(source.rows) - 1}, "the sum of the rows above")
+
+
+def _drop(source: Source, rows: set[int], what: str) -> None:
+    named = name_rows(source.rows[sorted(rows)])
+    source.note(f"Left out {named}: {what}. To fit such rows, set totals='keep'.")
+    source.captions = []
+    source.leave_out(sorted(rows), "totals and means")
+
+
+def _ends_with_sums(source: Source, choice: Choice, reading: Reading) -> bool:
+    """Whether the last row is the sum of the others in x and y, whatever it is called."""
+    if len(source.rows) < 5 or len(choice.keys) < 2:
+        return False
+    for position in reversed(choice.keys):
+        values = try_numbers(Column("", source.fetch(position), source, reading))
+        if values is None:
+            return False
+        above = values[:-1][~np.isnan(values[:-1])]
+        with np.errstate(all="ignore"):
+            total = above.sum()
+            agrees = abs(values[-1] - total) < 1e-4 * abs(total)
+        # Counts that are mostly zero match by chance.
+        if not agrees or np.count_nonzero(above) < 4:
+            return False
+    return True
+
+
+def _captioned_summaries(source: Source, choice: Choice, reading: Reading) -> set[int]:
+    by_word: dict[tuple[int, str], list[Caption]] = defaultdict(list)
+    for caption in source.captions:
+        if word := re.search(SUMMARY, caption.text):
+            by_word[caption.column, word[1].lower()].append(caption)
+    sums = _Arithmetic(source, choice, reading)
+    found: set[int] = set()
+    for (column, word), captions in by_word.items():
+        plain = {caption.row for caption in captions if _NOTHING_ELSE.fullmatch(caption.text)}
+        rows = {caption.row for caption in captions}
+        found |= plain if reading.totals == "drop" else set()
+        found |= set(filter(sums.lacks_x, rows if column == choice.x else plain))
+        rest = sorted(rows - found)
+        # Such rows may be a subject or a group, which has its rows at the others' values of x.
+        is_series = len(rest) > 1 and sums.share_x(rest)
+        is_asked_for = is_series and column in choice.named
+        if not is_asked_for and all(sums.agree(row, word) for row in rest):
+            found |= rows
+        elif doubtful := sorted(plain - found):
+            _question(source, doubtful, word, not is_series and word not in _ALSO_A_RATING)
+    # SD, N and the like go with the mean that they stand beside.
+    beside = sorted({c.row for c in source.captions if not re.search(SUMMARY, c.text)})
+    for row in (*beside, *reversed(beside)):
+        if row - 1 in found or row + 1 in found:
+            found.add(row)
+    return found
+
+
+def _question(source: Source, rows: list[int], word: str, likely: bool) -> None:
+    """Refuse a doubtful summary where summaries stand, and point out one elsewhere."""
+    named = name_rows(source.rows[rows])
+    captioned = {caption.row for caption in source.captions}
+    if likely and (rows == [0] or captioned.issuperset(range(rows[-1], len(source.rows)))):
+        raise ValueError(
+            f"{named}: {word!r} suggests a summary, but the numbers are not those of the other "
+            "rows; set totals='drop' to leave it out, or totals='keep' to fit it"
+        )
+    source.note(f"Kept {named}, called {word!r}. If such rows are summaries, set totals='drop'.")
+
+
+class _Arithmetic:
+    """Compares captioned rows with the rows that they might summarise."""
+
+    def __init__(self, source: Source, choice: Choice, reading: Reading) -> None:
+        self.x = choice.x
+        captioned = np.unique([caption.row for caption in source.captions])
+        self.plain = np.delete(np.arange(len(source.rows)), captioned)
+        # Each run of plain rows starts at one of these positions in self.plain.
+        self.starts = np.unique([0, *np.searchsorted(self.plain, captioned), len(self.plain)])
+        others = replace(source, rows=source.rows[self.plain])
+        compared = choice.keys if choice.responses else [*choice.keys, *choice.used[:20]]
+        self.cells = {position: source.fetch(position) for position in compared}
+        self.values: dict[int | None, Array] = {}
+        for position, cells in self.cells.items():
+            values = try_numbers(Column("", cells.take(self.plain), others, reading))
+            if values is not None:
+                self.values[position] = values
+
+    def lacks_x(self, row: int) -> bool:
+        return self.x is not None and not starts_as_value(self._text(row, self.x))
+
+    def share_x(self, rows: list[int]) -> bool:
+        return self.x not in self.values or all(self._same_x(row).any() for row in rows[:50])
+
+    def agree(self, row: int, word: str) -> bool:
+        statistics = [np.sum] if re.fullmatch(SUMS, word) else [np.mean, np.median]
+        texts = {position: self._text(row, position) for position in self.cells}
+        written = {p: text for p, text in texts.items() if p in self.values and readings(text)}
+        return bool(written.keys() - {self.x}) and any(
+            all(
+                _is_statistic(
+                    text, self.values[p][run], [*statistics, np.mean] if p == self.x else statistics
+                )
+                for p, text in written.items()
+            )
+            for run in self._summarised(row)
+        )
+
+    def _summarised(self, row: int) -> Iterator[Any]:
+        """The run above the row, the run below it, the whole table, and the rows at its x."""
+        here = int(np.searchsorted(self.starts, np.searchsorted(self.plain, row)))
+        if here > 0:
+            yield slice(*self.starts[here - 1 : here + 1])
+        if here + 1 < len(self.starts):
+            yield slice(*self.starts[here : here + 2])
+        # The middle row of a straight line is its mean too.
+        if here in (0, len(self.starts) - 1):
+            yield slice(None)
+        if self.x in self.values and (same := self._same_x(row)).sum() > 1:
+            yield same
+
+    def _same_x(self, row: int) -> np.ndarray:
+        assert self.x is not None
+        return np.isin(self.values[self.x], list(readings(self._text(row, self.x)).values()))
+
+    def _text(self, row: int, position: int) -> str:
+        return str(cell_at(self.cells[position], row))
+
+
+def _is_statistic(text: str, values: Array, statistics: list[Callable[..., Any]]) -> bool:
+    values = values[~np.isnan(values)]
+    decimals = re.search(r"[.,]([0-9]+)$", text.strip())
+    rounding = 0.5 * 10.0 ** -len(decimals[1] if decimals else "")
+    with np.errstate(all="ignore"):
+        return len(values) > 0 and any(
+            abs(number - statistic(values)) <= rounding + 1e-3 * abs(number)
+            for statistic in statistics
+            for number in readings(text).values()
+        )

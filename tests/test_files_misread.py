@@ -1,0 +1,286 @@
+"""Tables that a careless reader turns into a confident wrong answer.
+
+Expected lines come from numpy.polyfit on the numbers that each table was written from.
+"""
+
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import posreg
+
+DOSE = np.tile(np.arange(1, 11), 2)
+Y = (10 + 2 * DOSE + np.sin(np.arange(1, 21))).round(3)
+COUNTS = np.rint(50 * Y).astype(int)
+CLEAN = pd.DataFrame({"id": [f"s{i}" for i in range(20)], "dose": DOSE, "y": Y})
+
+
+def text(header, row, y=Y):
+    """A file whose rows are ``row`` filled with i, x and y."""
+    cells = enumerate(zip(DOSE.tolist(), y.tolist(), strict=True), 1)
+    return "\n".join([header, *(row.format(i=i, x=x, y=y) for i, (x, y) in cells)]) + "\n"
+
+
+CSV = text("id,dose,y", "s{i},{x},{y}")
+
+
+@pytest.fixture
+def fit(tmp_path):
+    def run(data, **options):
+        if isinstance(data, str | bytes):
+            (path := tmp_path / "data").write_bytes(data if type(data) is bytes else data.encode())
+            data = path
+        return posreg.fit(data, **{"x": "dose", "y": "y", "degree": 1} | options)
+
+    return run
+
+
+def assert_line(found, x=DOSE, y=Y, note=""):
+    assert found.coef == pytest.approx(np.polyfit(x, y, 1)[::-1])
+    assert found.df == len(x) - 2
+    assert note in " ".join(found.notes)
+    assert note in " ".join(posreg.shape_test(found, "increasing").summary().split())
+
+
+THOUSANDS = text("dose;y", "{x};{y:,}", COUNTS)
+SPILT = text("dose,y,note", "{x},{y:,}", COUNTS)
+DITTO = text("dose\ty\tnote", '{x}\t{y}\t"')
+AMBIGUOUS = {
+    "thousands": (THOUSANDS, "row 6: '1,086' is ambiguous|row 7: '1,086' is ambiguous"),
+    "thousands beside decimal commas": (
+        text("dose;y;z", "{x};{y:,};1,5", COUNTS),
+        "row 7: '1,086' is ambiguous",
+    ),
+    "points for thousands beside decimal points": (
+        text("dose\ty\tz", "{x}\t{y:,}\t1.5", COUNTS).replace(",", "."),
+        "row 7: '1.086' is ambiguous",
+    ),
+    "thousands in an empty last column": (SPILT, "row 2 .* row 7"),
+    "thousands before an empty last cell": (
+        text("dose,y,note", "{x},{y:,},", COUNTS),
+        "row 7 .* 4 fields",
+    ),
+    "thousands before a missing number": (
+        text("dose,y,z", "{x},{y:.0f},5") + "11,1,408,\n",
+        "row 22 .* 4 fields",
+    ),
+    "a gap in aligned columns": (
+        text("dose      y    z", "{x:4} {y:8}  100") + "  11           100\n",
+        "row 22 .* 2 fields",
+    ),
+    "a name with a space": (text("animal id dose y", "{i} {x} {y}"), "row 2 .* 3 fields"),
+    "ditto marks": (DITTO, "row 2 .* quotation mark"),
+    "two ditto marks": (
+        CSV.replace("s3,", '",').replace("s9,", '",'),
+        "row 4 .* quotation mark",
+    ),
+    "an unclosed quote": (
+        text("dose,y,note", "{x},{y},n{i}").replace("n5", '"5'),
+        "row 6 .* quotation mark",
+    ),
+    "row names or a spill": (text("dose,y", "{i},{x},{y}"), "row 2 .* row_names"),
+    "a total that is not one": (CSV + "Total,110,999\n", "row 22: 'total' .* totals='drop'"),
+    "a second table": (CSV + "\ny,dose,id\n30,1,s1\n", "row 23: 'dose' is not|row 23: 'id' is not"),
+}
+
+
+@pytest.mark.parametrize("name", AMBIGUOUS)
+def test_an_ambiguous_file_gets_a_message_with_the_row(fit, name):
+    content, message = AMBIGUOUS[name]
+    with pytest.raises(ValueError, match=message):
+        fit(content)
+
+
+def test_the_remedies_work(fit):
+    assert_line(fit(THOUSANDS, decimal="."), y=COUNTS)
+    assert fit(THOUSANDS, decimal=".").coef[1] == pytest.approx(100.4, abs=0.1)
+    assert_line(fit(DITTO, quotes="literal"))
+    assert_line(fit(AMBIGUOUS["row names or a spill"][0], row_names="yes"))
+    assert_line(fit(CSV + "Total,110,999\n", totals="drop"), note="Left out row 22")
+    assert_line(fit(CSV + "s21,11,<LOD\n", skip=[22]), note="Left out row 22")
+    assert_line(fit(CSV + "s21,11,-999\ns22,12,ND\n", missing=[-999, "ND"]), note="rows 22, 23")
+    assert_line(fit(text("dose,y,z", "{x},{y},1").removesuffix(",1\n"), uneven_rows="pad"))
+    assert_line(fit(text("dose:y", "{x}:{y}"), separator=":"))
+    assert_line(fit(CSV.split("\n", 1)[1], header=0, x="2", y="3"))
+    assert_line(fit("id,dose,y\nplan,1,2\n" + CSV, header=3), note="header in row 3")
+    assert_line(fit(CSV.replace("dose", "доза").encode("cp1251"), x="доза", encoding="cp1251"))
+
+
+TOTAL = f"Total,{DOSE.sum()},{Y.sum():.3f}\n"
+HALVES = CSV.splitlines(keepends=True)
+READABLE = {
+    "R's row names": (text('"dose" "y" "g"', '"{i}" {x} {y} "a b"'), "row name"),
+    "R's row names, and an empty last column": (
+        text('"dose"\t"y"\t"z"', '"{i}"\t{x}\t{y}\t'),
+        "row name",
+    ),
+    "R's row names, unquoted": (text("dose\ty", "{i}\t{x}\t{y}"), "row name"),
+    "R's write.csv": (text('"","dose","y"', '"{i}",{x},{y}'), "commas"),
+    "R's write.csv2": (text('"";"dose";"y"', '"{i}";{x};{y}').replace(".", ","), "decimal marks"),
+    "spaces, and an empty cell": (
+        pd.concat([CLEAN, pd.DataFrame({"dose": [11]})]).assign(z=9).to_csv(sep=" ", index=False),
+        "row 22",
+    ),
+    "a total": (CSV + TOTAL, "Left out row 22: a summary"),
+    "a total at the top": (HALVES[0] + TOTAL + "".join(HALVES[1:]), "Left out row 2: a summary"),
+    "a total in another language": (CSV + TOTAL.replace("Total", "Yhteensä"), "Left out row 22"),
+    "a total without x": (text("dose,y", "{x},{y}") + "Total,421\n", "Left out row 22"),
+    "subtotals": (
+        "".join([*HALVES[:11], f"Subtotal A,55,{Y[:10].sum():.2f}\n", *HALVES[11:]])
+        + f"Subtotal B,55,{Y[10:].sum():.2f}\n{TOTAL}",
+        "Left out rows 12, 23, 24",
+    ),
+    "a mean and its SD": (CSV + f"Mean,5.5,{Y.mean():.1f}\nSD,2.9,6\n", "Left out rows 22, 23"),
+    "a mean at each dose": (
+        CSV + "".join(f"Mean,{x},{Y[DOSE == x].mean():.2f}\n" for x in range(1, 11)),
+        "Left out rows 22, 23",
+    ),
+    "a firm called Total": (CSV.replace("s7,", "Total,"), "Kept row 8"),
+    "names on two lines": (text('"dose\n(mg)","y\n(mmHg)"', "{x},{y}"), "'y (mmHg)'"),
+    "names in a comment": (text("# dose y", "{x} {y}"), "header in row 1"),
+    "units and a footnote": (
+        text("dose,y\nmg,mmHg", "{x},{y}") + "\nSource: our trial\n",
+        "Left out row 24: remarks",
+    ),
+    "two files joined": ("".join([*HALVES[:11], HALVES[0], *HALVES[11:]]), "the header again"),
+    "notes on several lines": (text("dose,y,note", '{x},{y},"ate 2,\nthen ""slept"""'), "commas"),
+    "inch marks": (text("dose,y,size", '{x},{y},{i}"'), "commas"),
+    "a note in some rows only": (
+        text("dose,y,note", "{x},{y}").replace("\n2,", ",late\n2,"),
+        "read as empty",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", READABLE)
+def test_an_untidy_file_gives_the_clean_line_and_says_how(fit, name):
+    content, note = READABLE[name]
+    assert_line(fit(content), note=note)
+
+
+def test_the_total_of_a_frame_is_left_out_unless_it_is_wanted(fit):
+    summed = pd.read_csv(io.StringIO(CSV + TOTAL))
+    assert_line(fit(summed), note="Left out row 20")
+    assert_line(fit(summed, totals="keep"), summed["dose"], summed["y"])
+
+
+def test_a_rating_of_average_in_the_middle_of_a_line_is_kept(fit):
+    rated = "rating,dose,y\npoor,1,2\nfair,2,5\naverage,3,6\ngood,4,7\nbest,5,10\n"
+    assert_line(fit(rated), [1, 2, 3, 4, 5], [2, 5, 6, 7, 10])
+
+
+def test_na_is_a_missing_label_only_where_it_cannot_be_a_name(fit):
+    ids = np.repeat(list("1234"), 5).astype(object)
+    ids[[0, 6, 12]] = "NA"
+    table = CLEAN.assign(id=ids)
+    known = fit(table[ids != "NA"], subject="id").coef
+    as_r = text('"id","dose","y"', "{i}").splitlines()[:1] + [
+        f"{i if i == 'NA' else f'{chr(34)}s{i}{chr(34)}'},{x},{y}" for i, x, y in table.to_numpy()
+    ]
+    for content in (table.to_csv(index=False), "\n".join(as_r)):
+        found = fit(content, subject="id")
+        assert found.coef == pytest.approx(known)
+        assert "rows 2, 8, 14" in " ".join(found.notes)
+    regions = fit(CLEAN.assign(g=np.repeat(["EU", "NA"], 10)).to_csv(), group="g")
+    assert regions.df == 16
+    assert "set missing='NA'" in " ".join(regions.notes)
+
+
+def workbook(rows, merged=()):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def test_merged_cells(fit):
+    x = np.repeat([0, 1, 2, 4, 8], 4)
+    rows = [("dose", "y"), *zip(x.tolist(), Y, strict=True)]
+    merged = [f"A{top}:A{top + 3}" for top in range(2, 22, 4)]
+    assert_line(fit(workbook(rows, merged)), x, note="merged cell")
+    with pytest.raises(ValueError, match=r"rows 2 to 3 .* merged"):
+        fit(workbook(rows, ["B2:B3"]))
+    saved_as_text = pd.DataFrame({"dose": np.where(np.arange(20) % 4, np.nan, x), "y": Y}).to_csv()
+    assert "set fill_down='dose'" in " ".join(fit(saved_as_text).notes)
+    assert_line(fit(saved_as_text, fill_down="dose"), x, note="Filled 15")
+
+
+def test_numbers_typed_as_text_and_formulas_without_values(fit):
+    typed = [(x, str(y).replace(".", ",") if x % 2 else y) for x, y in zip(DOSE, Y, strict=True)]
+    assert_line(fit(workbook([("dose", "y"), *typed])))
+    with pytest.raises(ValueError, match="column 'y', row 3: the cell holds a formula"):
+        fit(workbook([("dose", "y"), (1, 2), (2, "=A3*2"), (3, 5), (4, 9)]))
+
+
+@pytest.mark.parametrize(
+    ("names", "x"),
+    [
+        ([".25", ".5", "1", "2"], [0.25, 0.5, 1, 2]),
+        (["t.25", "t.5", "t1", "t2"], [0.25, 0.5, 1, 2]),
+        (["t.1", "t.2", "t.4", "t.8"], [1, 2, 4, 8]),
+        (["0,5", "1", "1,5", "2"], [0.5, 1, 1.5, 2]),
+        (["1e-3", "1e-2", "0.1", "1"], [0.001, 0.01, 0.1, 1]),
+        (["day -7", "day 0", "day 7", "day 14"], [-7, 0, 7, 14]),
+        (["t-1", "t0", "t1", "t2"], [-1, 0, 1, 2]),
+        (["week-1", "week-2", "week-3", "week-5"], [1, 2, 3, 5]),
+        (["30min", "1h", "2h", "4h"], [0.5, 1, 2, 4]),
+        (["day 1", "day 3", "week 1", "week 2"], [1, 3, 7, 14]),
+        (["08:00", "09:30", "12:00", "18:15"], [8, 9.5, 12, 18.25]),
+        (["500ug", "1mg", "2mg", "4mg"], None),
+        (["250", "500", "1,000", "2,000"], None),
+        (["0-4", "5-9", "10-14", "15-19"], None),
+        (["1", "2", "5", ">5"], None),
+    ],
+)
+def test_the_x_in_the_names_of_a_wide_table(fit, names, x):
+    wide = pd.DataFrame(Y.reshape(5, 4), columns=names)
+    if x is None:
+        with pytest.raises(ValueError, match="give y as a mapping"):
+            fit(wide, y=names)
+    else:
+        assert_line(fit(wide, y=names), np.tile(x, 5), note="wide")
+        assert_line(fit(wide.to_csv(index=False), y=names), np.tile(x, 5))
+
+
+GAP = np.polyfit(DOSE[10:], Y[10:], 1)[::-1] - np.polyfit(DOSE[:10], Y[:10], 1)[::-1]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.Categorical(np.repeat(["low", "high"], 10), ["none", "low", "high"], ordered=True),
+        np.repeat([2, 10], 10),
+        np.repeat([-2.0, -1.0], 10),
+        np.repeat(["2 mg", "10 mg"], 10),
+    ],
+)
+def test_the_reference_is_the_first_category_or_the_least_number(fit, labels):
+    table = CLEAN.assign(g=labels)[::-1]
+    for data in (table, table.to_parquet()):
+        assert fit(data, group="g").coef == pytest.approx(GAP)
+
+
+def test_a_group_is_found_by_its_number_however_it_is_written(fit):
+    coded = CLEAN.assign(g=np.repeat([0.0, 1.0], 10)).to_csv()
+    for reference in (0, 0.0, "0", "0.0"):
+        assert fit(coded, group="g", reference=reference).coef == pytest.approx(GAP)
+
+
+def test_series_are_paired_by_index(fit):
+    assert_line(fit({"dose": CLEAN["dose"], "y": CLEAN["y"].sort_values()}))
+    with pytest.raises(ValueError, match="different indexes"):
+        fit({"dose": CLEAN["dose"], "y": CLEAN["y"].sort_values(), "w": DOSE}, weights="w")
+
+
+def test_integer_categories_stay_categories_in_parquet(fit):
+    table = CLEAN.assign(site=pd.Categorical(np.resize([1, 2, 7], 20)))
+    design = np.column_stack([np.ones(20), DOSE, table["site"] == 2, table["site"] == 7])
+    expected = np.linalg.lstsq(design, Y)[0][:2]
+    for data in (table, table.to_parquet()):
+        assert fit(data, covariates="site").coef == pytest.approx(expected)

@@ -1,0 +1,174 @@
+"""A known table is written in many dialects and read back; and damaged ones must fail cleanly."""
+
+import contextlib
+import csv
+import gzip
+import io
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from posreg.tables import text
+from posreg.tables.columns import open_table
+from posreg.tables.options import Reading
+
+LABELS = ["a", "b c", "Köln", 'say "hi"', "u,v", "u;v", "5'", "x|y", "#1", "it's"]
+rows = st.lists(
+    st.fixed_dictionaries(
+        {
+            "dose": st.integers(-20, 3000),
+            "y": st.none() | st.integers(-(10**8), 10**8).map(lambda n: n / 100),
+            "site": st.sampled_from(LABELS),
+            "note": st.sampled_from([*LABELS, "", "two\nlines", "12", "dose"]),
+        }
+    ),
+    min_size=3,
+    max_size=25,
+)
+dialects = st.fixed_dictionaries(
+    {
+        "order": st.permutations(["dose", "y", "site", "note"]),
+        "separator": st.sampled_from(",;\t|"),
+        "quoting": st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+        "newline": st.sampled_from(["\n", "\r\n", "\r"]),
+        "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+        "decimal": st.sampled_from(".,"),
+        "thousands": st.sampled_from(["", "other", " ", "'"]),
+        "missing": st.sampled_from(["", "NA", "NaN", ".", "#N/A"]),
+        "above": st.sampled_from(
+            ["", "Trial 7\n\n", "# dose and y, by site\n", "Run;3\nBy: A, B\n"]
+        ),
+        "below": st.sampled_from(["", "\n\n", "\nSource: our trial\n"]),
+        "packed": st.booleans(),
+    }
+)
+
+
+def write(table, dialect):
+    """The file's bytes, its number of lines, and the line on which each row starts."""
+    other = {".": ",", ",": "."}[dialect["decimal"]]
+    marks = {ord("."): dialect["decimal"], ord(","): dialect["thousands"].replace("other", other)}
+    stream, starts = io.StringIO(), []
+    stream.write(dialect["above"])
+    writer = csv.DictWriter(
+        stream,
+        dialect["order"],
+        delimiter=dialect["separator"],
+        quoting=dialect["quoting"],
+        lineterminator="\n",
+    )
+    writer.writeheader()
+    for row in table:
+        starts.append(stream.getvalue().count("\n") + 1)
+        y = dialect["missing"] if row["y"] is None else f"{row['y']:,.2f}".translate(marks)
+        writer.writerow(row | {"y": y})
+    whole = stream.getvalue() + dialect["below"]
+    content = whole.replace("\n", dialect["newline"]).encode(dialect["encoding"])
+    return gzip.compress(content) if dialect["packed"] else content, whole.count("\n"), starts
+
+
+def read(content, block=text.BLOCK, **options):
+    """With a small block, all but the first lines go to the fast parser."""
+    preview = text.PREVIEW_ROWS if block == text.BLOCK else 12
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.multiple(text, BLOCK=block, PREVIEW_ROWS=preview),
+    ):
+        Path(folder, "data").write_bytes(content)
+        table = open_table(Path(folder, "data"), "dose", "y", ["site"], Reading(**options))
+    columns = {"dose": table.positions("dose")[0], "y": table.numbers("y")}
+    return table, pd.DataFrame(columns | {"site": list(table.labels("site"))}, table.rows)
+
+
+@settings(max_examples=150)
+@given(rows, dialects, st.sampled_from([1, 60, text.BLOCK]))
+def test_a_table_is_read_back_and_every_line_is_accounted_for(table, dialect, block):
+    content, lines, starts = write(table, dialect)
+    account, found = read(content, block, totals="keep")
+    assert list(found.index) == starts
+    assert list(found["dose"]) == [row["dose"] for row in table]
+    np.testing.assert_array_equal(found["y"], np.array([row["y"] for row in table], dtype=float))
+    assert list(found["site"]) == [row["site"] for row in table]
+    assert len(found) + sum(account.skipped.values()) == lines
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(st.integers(0, 3_000) | st.integers(0, 10**7), min_size=3, max_size=20),
+    st.sampled_from([",", ";", "\t"]),
+    st.booleans(),
+)
+def test_counts_with_commas_are_right_or_refused(counts, separator, quoted):
+    counts = [*counts, 642]
+    cells = [f'"{count:,}"' if quoted else f"{count:,}" for count in counts]
+    lines = [("site", "dose", "y", "note"), *(("a", "1", cell, "") for cell in cells)]
+    with contextlib.suppress(ValueError):
+        found = read("\n".join(map(separator.join, lines)).encode(), totals="keep")[1]
+        assert list(found["y"]) == counts
+
+
+PIECES = [*'",;\t \n\r#\0.-', "\n\n", '""', "Total", "NA", "1", "é", "dose", "y", "\ufeff"]
+CLEAN = "site,dose,y,note\n" + "".join(f"s{i % 3},{i},{i * i / 8},n\n" for i in range(40))
+
+
+def outcome(content, block):
+    try:
+        account, found = read(content, block)
+    except ValueError as error:
+        assert type(error) is ValueError  # noqa: PT017  A subclass is a library's own message.
+        return None
+    return found.to_csv(), account.skipped
+
+
+@settings(max_examples=150)
+@given(st.lists(st.tuples(st.integers(170, 600), st.integers(0, 3), st.sampled_from(PIECES))))
+def test_both_parsers_agree_on_damaged_text(edits):
+    damaged = CLEAN
+    for place, length, piece in edits[:4]:
+        damaged = damaged[:place] + piece + damaged[place + length :]
+    assert outcome(damaged.encode(), 30) == outcome(damaged.encode(), text.BLOCK)
+
+
+@settings(max_examples=150)
+@given(st.lists(st.sampled_from([*PIECES, "site,dose,y\n", "a,1,2\n", "site dose y\n"])))
+def test_any_text_is_read_or_refused_in_our_words(pieces):
+    if result := outcome("".join(pieces).encode(), text.BLOCK):
+        assert all(count > 0 for count in result[1].values())
+
+
+@pytest.fixture(scope="module", params=["to_parquet", "to_feather", "to_stata", "to_excel"])
+def saved(request):
+    stream = io.BytesIO()
+    getattr(pd.read_csv(io.StringIO(CLEAN)), request.param)(stream)
+    return stream.getvalue()
+
+
+@settings(max_examples=15)
+@given(share=st.floats(0, 0.9))
+def test_a_binary_file_that_is_cut_short_is_refused(saved, share):
+    assert outcome(saved[: int(share * len(saved))], text.BLOCK) is None
+
+
+PARTS = [*"0 1 2 12 31 60 2020 999 - / . : , T Z + e Q W h m min days jan PM % $".split(), " "]
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(st.lists(st.sampled_from(PARTS), max_size=7).map("".join), min_size=1, max_size=3),
+    st.sampled_from([None, "dmy", "ymd"]),
+)
+def test_any_cells_are_positions_or_are_refused_with_their_column(cells, order):
+    table = open_table({"when": cells}, "when", None, [], Reading(dates=order))
+    try:
+        x, axis = table.positions("when")
+    except ValueError as error:
+        assert "'when'" in str(error)  # noqa: PT017
+    else:
+        assert len(x) == len(cells)
+        assert all(axis.write(value) for value in x[~np.isnan(x)])
