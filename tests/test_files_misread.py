@@ -135,7 +135,7 @@ READABLE = {
     ),
     "a mean and its SD": (CSV + f"Mean,5.5,{Y.mean():.1f}\nSD,2.9,6\n", "Left out rows 22, 23"),
     "a mean at each dose": (
-        CSV + "".join(f"Mean,{x},{Y[DOSE == x].mean():.2f}\n" for x in range(1, 11)),
+        CSV + "".join(f"Mean,{x},{Y[x - 1 :: 10].mean():.2f}\n" for x in range(1, 11)),
         "Left out rows 22, 23",
     ),
     "a firm called Total": (CSV.replace("s7,", "Total,"), "Kept row 8"),

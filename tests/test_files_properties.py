@@ -155,7 +155,7 @@ def test_a_binary_file_that_is_cut_short_is_refused(saved, share):
     assert outcome(saved[: int(share * len(saved))], text.BLOCK) is None
 
 
-PARTS = [*"0 1 2 12 31 60 2020 999 - / . : , T Z + e Q W h m min days jan PM % $".split(), " "]
+PARTS = [*"012-/.:, TZ+eQWhm%$", "12", "31", "60", "2020", "999", "min", "days", "jan", "PM"]
 
 
 @settings(max_examples=200)

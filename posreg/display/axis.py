@@ -119,8 +119,7 @@ class Axis:
         return f"{float(f'{value:.{digits}g}'):.15g}"
 
     def write_period(self, period: float) -> str:
-        """A period as text, with its unit if x has one."""
-        return write_duration(period * SECONDS[self.unit]) if self.unit else f"{period:.6g}"
+        return write_duration(period * SECONDS[self.unit])
 
     def label(self, ax: Any, name: str) -> None:
         """Name the x axis of a matplotlib Axes, and write its ticks in the user's terms."""

@@ -21,7 +21,7 @@ _MOST_RATES_DRAWN = 30
 
 def describe(data: Observations, options: FitOptions, solution: Solution) -> Context:
     period, family = solution.curve.basis.period, FAMILIES.get(data.family or "")
-    domain = shared_range(data) if period is None else (0.0, period)
+    domain = shared_range(data) if period is None else data.axis.one_period(period)
     y_label = subject = data.y_name
     points, points_label, response = partial(_points, solution), "data", None
     if family is not None:
@@ -118,6 +118,8 @@ def _notes(
     data: Observations, options: FitOptions, solution: Solution, domain: tuple[float, float]
 ) -> list[str]:
     notes, basis = [], solution.curve.basis
+    if basis.period is not None and data.axis.unit:
+        notes.append(f"The period is {data.axis.write_period(basis.period)}.")
     if options.error_model == "intraclass" and schedule(data)[0] is None:
         why = "Times differ by subject" if data.groups else "There is one group"
         notes.append(f"{why}, so the mean is {basis.describe()}, not free at each visit.")

@@ -25,6 +25,8 @@ def select(table: Table, options: FitOptions, y: Any, values: Array | None = Non
     factors = [name for name in options.covariate_list if not table.holds_numbers(name)]
     labelled = [name for name in (options.group, options.subject, *factors) if name is not None]
     x, axis = table.positions(options.x)
+    if options.period is not None:
+        axis = axis.repeating(axis.period(options.period))
     values = table.numbers(y) if values is None else values
     columns = {options.x: x, y: np.atleast_2d(values)[0]}
     columns |= {n: table.labels(n) if n in labelled else table.numbers(n) for n in roles[2:]}

@@ -130,8 +130,8 @@ def _rewrite(column: Column, text: pa.ChunkedArray) -> pa.ChunkedArray:
     if matches(text, "(?i).*[a-su-z].*").any():
         text = _replace(text, f"q([1-4]){gap}{year}", r"\2Q\1")
         for letter, months in (("q", 3), ("h", 6)):
-            for index, month in enumerate(range(1, 13, months), 1):
-                text = _replace(text, f"{year}{gap}{letter}{index}", rf"\1-{month}-1")
+            for index, first in enumerate(range(1, 13, months), 1):
+                text = _replace(text, f"{year}{gap}{letter}{index}", rf"\1-{first}-1")
         text = _replace(text, f"{year}{gap}m([0-9]{{1,2}})", r"\1-\2-1")
         text = _replace(text, rf"([0-9]{{1,2}}{_MONTH}{_YEAR}):(.*)", r"\1 \2")
         for number, name in enumerate(MONTHS, 1):

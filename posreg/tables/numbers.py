@@ -90,7 +90,7 @@ def _parse_mixed(column: Column, cells: np.ndarray) -> Array:
     real = np.array([isinstance(cell, Real | decimal.Decimal) for cell in cells], dtype=bool)
     if real.all():
         return cells.astype(float)
-    values = _parse_text(column, _raw_text(pd.Series(np.where(real, None, cells), dtype=object)))
+    values = _parse_text(column, _raw_text(pd.Series(cells, dtype=object).mask(real)))
     values[real] = cells[real].astype(float)
     return values
 
@@ -174,7 +174,7 @@ def _choose_mark(column: Column, text: pa.ChunkedArray) -> str:
     if not len(whole) or whole.max() >= 1000:
         grouped = False
     elif mark == ",":
-        grouped = whole.max() > fractional.max() or matches(text, ".*,..0").any()
+        grouped = whole.max() > fractional.max() or bool(matches(text, ".*,..0").any())
     else:
         grouped = len(whole) > 2 and whole.max() >= 100 and np.median(whole) > fractional.max()
     if grouped or not _expected(column, mark) or (mark == "," and _has(text, ".")):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from posreg.tables.spelling import decimal_marks
 MAX_COLUMNS = 100_000
 MAX_CELLS = 100_000_000
 
-Cells = np.ndarray | pa.ChunkedArray | pd.Series
+Cells: TypeAlias = np.ndarray | pa.ChunkedArray | pd.Series
 """A column: plain numbers, plain text, or anything else."""
 
 

@@ -70,7 +70,7 @@ class Table:
             values[done] = frame.iloc[:, positions[done]].to_numpy(dtype=float).T
             done &= ~np.isinf(values).any(axis=1)
         failed = {}
-        for index in np.flatnonzero(~done):
+        for index in np.flatnonzero(~done).tolist():
             try:
                 values[index] = self.numbers(names[index])
             except ValueError as error:

@@ -62,8 +62,8 @@ def _ends_with_sums(source: Source, choice: Choice, reading: Reading) -> bool:
 def _captioned_summaries(source: Source, choice: Choice, reading: Reading) -> set[int]:
     by_word: dict[tuple[int, str], list[Caption]] = defaultdict(list)
     for caption in source.captions:
-        if word := re.search(SUMMARY, caption.text):
-            by_word[caption.column, word[1].lower()].append(caption)
+        if match := re.search(SUMMARY, caption.text):
+            by_word[caption.column, match[1].lower()].append(caption)
     sums = _Arithmetic(source, choice, reading)
     found: set[int] = set()
     for (column, word), captions in by_word.items():
@@ -124,7 +124,7 @@ class _Arithmetic:
         return self.x not in self.values or all(self._same_x(row).any() for row in rows[:50])
 
     def agree(self, row: int, word: str) -> bool:
-        statistics = [np.sum] if re.fullmatch(SUMS, word) else [np.mean, np.median]
+        statistics: list[Any] = [np.sum] if re.fullmatch(SUMS, word) else [np.mean, np.median]
         texts = {position: self._text(row, position) for position in self.cells}
         written = {p: text for p, text in texts.items() if p in self.values and readings(text)}
         return bool(written.keys() - {self.x}) and any(
