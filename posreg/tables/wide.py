@@ -115,8 +115,9 @@ def _shares_stem(label: Any, stacked: Any, request: Request) -> bool:
 
 
 def _stack(columns: list[Cells]) -> Cells:
-    if all(isinstance(cells, pa.ChunkedArray) for cells in columns):
-        return pa.chunked_array([chunk for text in columns for chunk in text.chunks], pa.string())
+    texts = [cells for cells in columns if isinstance(cells, pa.ChunkedArray)]
+    if len(texts) == len(columns):
+        return pa.chunked_array([chunk for text in texts for chunk in text.chunks], pa.string())
     return pd.concat(map(as_series, columns), ignore_index=True)
 
 
