@@ -3,8 +3,14 @@
 #
 # **What is the likelihood ratio for "this curve is nowhere negative"?**
 #
-# We will find that it is the squared length of a projection, and then check that by maximising the
-# likelihoods with a general optimiser. This notebook also sets the notation for all the others.
+# A likelihood ratio test fits a model twice, with and without a restriction, and asks how much the
+# restriction costs. Our restriction is awkward, because it is one inequality for every point of an
+# interval. But it has a simple picture. The estimate is a point, the non-negative curves fill a
+# region, and the best non-negative fit is the nearest point of that region. The statistics turn out
+# to be squared lengths in this picture.
+#
+# We start with the picture for a straight line. Then we derive it for any polynomial, and check it
+# against a general optimiser.
 
 # %% tags=["parameters"]
 degree = 3
@@ -18,185 +24,334 @@ import numpy as np
 from scipy.optimize import minimize
 
 import posreg
-from posreg.notebook import show, table, use_style
+from posreg import live, sketch
+from posreg.notebook import CONE, DUAL, show, table, use_style
 
 use_style()
 
 # %% [markdown]
+# ## A first look
+#
+# A straight line has two coefficients, so we can draw it as a point in a plane. The lines that are
+# nowhere negative between $t = 0$ and $t = 1$ fill the blue wedge, which we call $K$. Drag the
+# fitted line $z$ around the wedge, and watch the nearest non-negative line $p$.
+
+# %%
+live.projection()
+
+# %% [markdown]
+# There are three things to try.
+#
+# - Put $z$ inside the wedge. The fit is already non-negative, so $p = z$ and the restriction costs
+#   nothing.
+# - Put $z$ beside the wedge. Now $p$ is on an edge, and its graph touches zero at one end.
+# - Put $z$ opposite the wedge. No non-negative line fits better than zero, so $p$ is the tip.
+#
+# The rest of this chapter explains the axes of this plane, and why its lengths are the statistics.
+#
 # ## The model and the hypotheses
 #
-# We observe $y_h = f(t_h) + \varepsilon_h$ for $h = 1, \dots, N$, with independent $N(0, \sigma^2)$
-# errors. The curve is a polynomial of degree $n$, with $d = n + 1$ coefficients:
+# We observe a response $y_i$ at each of $N$ points $t_i$. Its mean is $f(t_i)$, and its errors are
+# independent and normal, with variance $\sigma^2$. The curve $f$ is a polynomial of degree $n$, so
+# it has $d = n + 1$ coefficients. We collect them in the vector $c$, and write
 #
-# $$f(t) = c^\top \psi(t), \qquad \psi(t) = (1, t, \dots, t^n)^\top .$$
+# $$\begin{aligned}
+# f(t) &= c^\top \psi(t), \\
+# \psi(t) &= (1, t, \dots, t^n)^\top .
+# \end{aligned}$$
 #
-# Let $X$ have the rows $\psi(t_h)^\top$. The least-squares estimate $\hat c$ is normal, with mean
-# $c$ and covariance $\Sigma = \sigma^2 (X^\top X)^{-1}$. For an interval $T$, let
+# The design matrix $X$ has the rows $\psi(t_i)^\top$. The least-squares estimate $\hat c$ is normal,
+# with mean $c$ and covariance
 #
-# $$K = \{c : c^\top \psi(t) \ge 0 \text{ for all } t \in T\}.$$
+# $$\Sigma = \sigma^2 (X^\top X)^{-1}.$$
 #
-# Sums and positive multiples of non-negative curves are non-negative. A set with that property is a
-# *convex cone*. $K$ is also closed, since each $t$ cuts out a closed half-space. There are three
-# nested hypotheses: $H_0$ says that $c = 0$, $H_1$ that $c \in K$, and $H_2$ that $c$ is anything.
+# Now choose an interval $T$. Let $K$ be the set of all $c$ whose curve is non-negative at every
+# point of $T$. If we add two such curves, or multiply one by a positive number, the result is again
+# non-negative. A set with these two properties is called a *convex cone*. The wedge above is one,
+# and in three dimensions an endless ice-cream cone is another. $K$ is also *closed*, which means
+# that it contains its own boundary: a curve that just touches zero belongs to it.
+#
+# There are three hypotheses, and each is contained in the next.
+#
+# | Name | In words | In symbols |
+# |---|---|---|
+# | $H_0$ | the curve is zero | $c = 0$ |
+# | $H_1$ | it is nowhere negative on $T$ | $c \in K$ |
+# | $H_2$ | it is any polynomial of degree $n$ | no restriction |
+#
+# That gives two tests. The test of $H_0$ against $H_1$ asks whether there is an effect in the
+# expected direction. The test of $H_1$ against $H_2$ asks whether the data contradict positivity.
+# The library names them by their digits, as `h01` and `h12`.
 #
 # ## Whitening
 #
-# The natural distance between coefficient vectors is
-# $\|c\|^2_{\Sigma^{-1}} = c^\top \Sigma^{-1} c$. To make it the ordinary one, factor
-# $\Sigma = L L^\top$ and put
+# Some coefficients are estimated better than others, and their errors are correlated. So the
+# ordinary distance between two coefficient vectors says little about which fits the data better.
+# We change coordinates to put that right. Factor the covariance as $\Sigma = L L^\top$, for example
+# by Cholesky's method, and put
 #
-# $$z = L^{-1} \hat c, \qquad a(t) = L^\top \psi(t).$$
+# $$z = L^{-1} \hat c .$$
 #
-# Then $z$ has identity covariance, the fitted curve is $z \cdot a(t)$, and its standard error is
-# $|a(t)|$. In these *whitened* coordinates $K$ is the set of vectors that make an angle of at most
-# 90° with every $a(t)$. We call it $K$ in both coordinates.
+# The entries of $z$ are independent, with variance one. This step is called *whitening*. After it,
+# a distance of 1 in any direction is one standard error. A rule for measuring distance is called a
+# *metric*, so the covariance has given us our metric.
 #
-# ## The smallest case
+# We must still be able to read a curve's values from its whitened vector. Since $\hat c = L z$,
+# the fitted value at $t$ is a dot product:
 #
-# A straight line is non-negative on an interval if it is at both ends. So $K$ is a wedge in the
-# plane.
+# $$\begin{aligned}
+# \hat f(t) &= z \cdot v(t), \\
+# v(t) &= L^\top \psi(t).
+# \end{aligned} \tag{1}$$
 #
-# In the code, `root` is $L$. `posreg.project(coef, cov, interval)` finds the nearest non-negative
-# curve. It takes and returns ordinary coefficients, so we whiten them for the picture.
+# Its standard error is the length $|v(t)|$. As $t$ runs through $T$, the vector $v(t)$ traces out a
+# *path*.
+#
+# A dot product is non-negative when its two vectors are at most 90° apart. So by (1), a curve is
+# non-negative on $T$ just when its vector is within 90° of every point of the path. This describes
+# the cone in whitened coordinates, where we still call it $K$.
+#
+# In the code, `root` is $L$. The function `posreg.project` finds the nearest non-negative curve. It
+# takes and returns ordinary coefficients, so we whiten them ourselves.
 
 # %%
+estimate = np.array([1.6, -3.0])  # the line 1.6 - 3t
 cov = np.array([[1.0, -0.5], [-0.5, 1.5]])
 root = np.linalg.cholesky(cov)
-estimate = np.array([1.6, -3.0])
+found = posreg.project(estimate, cov, (0, 1))
 z = np.linalg.solve(root, estimate)
-p = np.linalg.solve(root, posreg.project(estimate, cov, (0, 1)).coef)
-edges = np.linalg.solve(root, [[0, 1], [1, -1]]).T  # the lines t and 1 - t
+p = np.linalg.solve(root, found.coef)
 
-_, (left, right) = plt.subplots(1, 2, figsize=(7.5, 3.5))
-left.fill(
-    *(9 * np.array([[0, 0], edges[0], edges.sum(axis=0), edges[1]])).T, color="C0", alpha=0.15
-)
-left.plot(*np.array([[0, 0], p, z, [0, 0]]).T, "k.-", linewidth=1)
-for label, point in {"$z$": z, "$p$": p, "$K$": (1.5, 0.6), "0": (-0.4, 0)}.items():
-    left.annotate(label, point, xytext=(5, 0), textcoords="offset points")
-left.set(xlim=(-1, 3), ylim=(-2.5, 1.5), aspect="equal", xlabel="$z_0$", ylabel="$z_1$")
-right.plot([0, 1], [estimate[0], estimate.sum()], label="the fit, $z$")
-right.plot([0, 1], np.cumsum(root @ p), "--", label="the best non-negative fit, $p$")
-right.axhline(0, color="k", linewidth=0.6)
-right.set(xlabel="$t$", ylabel="$f(t)$")
-right.legend()
+# %%
+edges = np.linalg.solve(root, [[0, 1], [1, -1]]).T  # the lines t and 1 - t
+start, end = np.array([[1, 0], [1, 1]]) @ root
+
+_, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.9))
+for ax in (left, right):
+    sketch.sector(ax, edges[0], end, CONE)  # K is drawn where its dual does not hide it
+    sketch.sector(ax, edges[1], start, CONE)
+    ax.plot(*np.array([9 * edges[0], [0, 0], 9 * edges[1]]).T, color=CONE, linewidth=0.8)
+    sketch.sector(ax, start, end, DUAL)
+    sketch.label(ax, (0.35, 1.5), "$K$", colour=CONE)
+    sketch.label(ax, (2.2, -0.45), "$K$", colour=CONE)
+    sketch.label(ax, (2, 1), "$K^*$", colour=DUAL)
+    ax.set(xlim=(-0.6, 2.6), ylim=(-2.2, 1.8), aspect="equal", xlabel="$z_0$", ylabel="$z_1$")
+left.plot(*np.array([start, end]).T, color=DUAL, linewidth=3)
+for point, edge, name, size in [(start, edges[0], "$v(0)$", 0.2), (end, edges[1], "$v(1)$", 0.35)]:
+    sketch.arrow(left, (0, 0), point)
+    sketch.right_angle(left, (0, 0), point, edge, size)
+    sketch.label(left, point, name, (16, 0))
+left.set_title("The path, and the two cones")
+right.plot(*np.array([[0, 0], z]).T, color="0.5", linewidth=1)
+right.plot(*np.array([[0, 0], p]).T, color=CONE, linewidth=2.5)
+sketch.arrow(right, z, p, DUAL)
+sketch.right_angle(right, p, -p, z - p)
+right.plot(*np.array([[0, 0], z, p]).T, "k.")
+sketch.label(right, z, "$z$", (-10, -3))
+sketch.label(right, p, "$p$", (6, 8))
+sketch.label(right, (z + p) / 2, "$q$", (9, -3), DUAL)
+right.set_title("A projection, and its push")
 show(
     "01_wedge",
-    "A point outside a wedge and its projection, and the two straight lines that they stand for",
+    "The wedge of non-negative lines in blue, with its dual in orange on top of it. On the left, "
+    "the thick segment is the path $v(t)$. On the right, the push $q$ takes $z$ to its projection $p$.",
 )
 
 # %% [markdown]
-# The point of $K$ nearest to $z$ is its *projection* $p$. Notice the right angle at $p$, and that
-# the line $p$ touches zero.
+# Look at the left panel. Each edge of $K$ is at a right angle to one end of the path, because a
+# line on that edge is zero at that end of the interval.
 #
-# **The right angle is always there.** A closed convex set has exactly one point nearest to $z$.
-# Since $K$ is a cone, $sp$ lies in it for every $s \ge 0$, so $|z - sp|^2$ is least at $s = 1$. Its
-# derivative there vanishes, which says that $p \cdot (z - p) = 0$. By Pythagoras,
+# The orange wedge holds all the vectors that are within 90° of *every* member of $K$. This set is
+# called the *dual cone*, and is written $K^*$. It always contains the path. (Here it also lies
+# inside $K$, but that depends on the covariance.)
 #
-# $$|z|^2 = |p|^2 + |z - p|^2 .$$
+# ## The projection
 #
-# Also $p + sk \in K$ for every $k \in K$ and $s \ge 0$, and the distance cannot fall as $s$ leaves
-# zero, so $k \cdot (z - p) \le 0$. These two conditions are sufficient too. For any $k \in K$ they
-# give
+# The point of $K$ that is nearest to $z$ is called its *projection*, $p$. A closed convex set always
+# has exactly one nearest point. We call the difference $q = p - z$ the *push*, since it is what we
+# must add to the fit to make it non-negative.
 #
-# $$|z - k|^2 = |z - p|^2 + |p - k|^2 - 2\, k \cdot (z - p) \ge |z - p|^2 .$$
+# The right panel shows two things. The push is at a right angle to $p$. And the push points in a
+# direction that belongs to the dual cone: it is parallel to $v(1)$. Both are true in every
+# dimension. *The projection is the one point that meets these three conditions:*
 #
-# ## Proposition 2.1: both likelihood ratios are lengths
+# $$\begin{gathered}
+# p \in K, \qquad q \in K^*, \\
+# p \cdot q = 0 .
+# \end{gathered} \tag{2}$$
 #
-# *With $\sigma^2$ known, twice the log likelihood ratio of $H_1$ over $H_0$, and of $H_2$ over
-# $H_1$, is*
+# **Why there is a right angle.** Slide $p$ along its own ray, to $xp$ with $x \ge 0$. It stays in
+# the cone, so its squared distance from $z$ must be least at $x = 1$. The derivative of
+# $|xp - z|^2$ at $x = 1$ is $2\, p \cdot q$, so that is zero.
 #
-# $$\lambda_{01} = |p|^2, \qquad \lambda_{12} = |z - p|^2 .$$
+# **Why the push is in the dual cone.** Take any $g$ in $K$, and move from $p$ to $p + xg$. This
+# also stays in the cone, so the squared distance cannot fall as $x$ rises from zero. Its derivative
+# at $x = 0$ is $2\, g \cdot q$. So $g \cdot q \ge 0$ for every $g$ in $K$, which is what
+# $q \in K^*$ means.
 #
-# *With $\sigma^2$ unknown, compute these with its unbiased estimate, which has $\nu = N - d$
-# degrees of freedom. The likelihood ratios are then increasing functions of*
+# <details><summary>Why no other point meets the three conditions</summary>
 #
-# $$\beta_{01} = \frac{\lambda_{01}}{\lambda_{01} + \lambda_{12} + \nu}, \qquad
-# \beta_{12} = \frac{\lambda_{12}}{\lambda_{12} + \nu}.$$
+# Suppose that $p$ meets them, and let $g$ be any point of $K$. Write $g - z$ as $(g - p) + q$, and
+# expand the square. The term $p \cdot q$ is zero, which leaves
 #
-# **Derivation.** Least-squares residuals are orthogonal to the columns of $X$. So the residual sum
-# of squares of any $c$ is
+# $$\begin{aligned}
+# |g - z|^2 = {} & |g - p|^2 + |q|^2 \\
+# & + 2\, g \cdot q .
+# \end{aligned}$$
 #
-# $$R(c) = R(\hat c) + |X(\hat c - c)|^2 = R(\hat c) + \sigma^2 |z - L^{-1} c|^2 .$$
+# The last term is not negative. So any $g$ other than $p$ is further from $z$ than $|q|$, which is
+# the distance of $p$.
 #
-# Write $R_0$, $R_1$ and $R_2$ for its least values under the three hypotheses. The last term is
-# $\sigma^2$ times $|z|^2$, $|z - p|^2$ and $0$ in turn.
+# </details>
 #
-# With $\sigma^2$ known, $-2 \log(\text{likelihood})$ is $R(c)/\sigma^2$ plus a constant. The two
-# differences are $|z|^2 - |z - p|^2 = |p|^2$ and $|z - p|^2$.
+# Because of the right angle, Pythagoras' theorem splits the squared length of $z$ in two:
 #
-# With $\sigma^2$ unknown, the best variance for a given $c$ is $R(c)/N$, which leaves $N \log R(c)$
-# plus a constant. So the same $c$ is best, and the statistics are $N \log(R_0/R_1)$ and
-# $N \log(R_1/R_2)$. Now whiten with $\hat\sigma^2 = R_2/\nu$. In units of $\hat\sigma^2$ we have
-# $R_2 = \nu$, $R_1 = \nu + \lambda_{12}$ and $R_0 = \nu + \lambda_{12} + \lambda_{01}$. Hence
-# $R_1/R_0 = 1 - \beta_{01}$ and $R_2/R_1 = 1 - \beta_{12}$, and each statistic is
-# $-N \log(1 - \beta)$. ∎
+# $$|z|^2 = |p|^2 + |q|^2 . \tag{3}$$
+#
+# ## Proposition 2.1: the statistics are lengths
+#
+# *When $\sigma^2$ is known, twice the log likelihood ratios of the two tests are*
+#
+# $$\lambda_{01} = |p|^2, \quad \lambda_{12} = |q|^2 . \tag{4}$$
+#
+# So $|z|^2$, the usual chi-squared statistic for "the curve is zero", has two parts. A non-negative
+# curve can explain the part $\lambda_{01}$, and cannot explain the part $\lambda_{12}$.
+#
+# **Derivation.** Write $\mathrm{RSS}(c)$ for the residual sum of squares of the curve with
+# coefficients $c$. Least-squares residuals are orthogonal to the columns of $X$. So moving away from
+# $\hat c$ adds $|X(\hat c - c)|^2$ to the sum. In whitened coordinates this is
+#
+# $$\frac{\mathrm{RSS}(c) - \mathrm{RSS}(\hat c)}{\sigma^2} = |z - L^{-1} c|^2 .$$
+#
+# Apart from a constant, the left side is $-2$ times the log likelihood. So to maximise the
+# likelihood under a hypothesis is to find the allowed point that is nearest to $z$.
+#
+# | Under | the nearest point is | at the squared distance |
+# |---|---|---|
+# | $H_0$ | $0$ | $\lvert z \rvert^2$ |
+# | $H_1$ | $p$ | $\lvert q \rvert^2$ |
+# | $H_2$ | $z$ | $0$ |
+#
+# Each statistic is the drop from one row to the next. The second drop is $|q|^2$. The first is
+# $|z|^2 - |q|^2$, which is $|p|^2$ by (3). ∎
+#
+# ### When the variance is unknown
+#
+# The usual estimate of the variance is $\hat\sigma^2 = \mathrm{RSS}(\hat c)/\nu$, with $\nu = N - d$
+# degrees of freedom. Whiten with this estimate, and compute the two $\lambda$ as before. *The
+# likelihood ratios are then increasing functions of*
+#
+# $$\begin{aligned}
+# \beta_{01} &= \frac{\lambda_{01}}{\lambda_{01} + \lambda_{12} + \nu}, \\
+# \beta_{12} &= \frac{\lambda_{12}}{\lambda_{12} + \nu}.
+# \end{aligned} \tag{5}$$
+#
+# Each $\beta$ is like an $R^2$. It is the share of the residual sum of squares that goes away when
+# we pass to the wider hypothesis.
+#
+# <details><summary>The derivation for an unknown variance</summary>
+#
+# For a given $c$, the most likely variance is $\mathrm{RSS}(c)/N$. With that put in, $-2$ times the
+# log likelihood is $N \log \mathrm{RSS}(c)$, plus a constant. This still increases with the sum of
+# squares, so the best curve under each hypothesis is the same as before.
+#
+# Measure the three least sums of squares in units of $\hat\sigma^2$. Under $H_2$ the sum is $\nu$.
+# Under $H_1$ it is $\nu + \lambda_{12}$, and under $H_0$ it is $\nu + \lambda_{12} + \lambda_{01}$.
+# Each statistic is $N$ times the logarithm of the ratio of two neighbours in this list. By (5),
+# that is $-N \log(1 - \beta)$, which increases with $\beta$. ∎
+#
+# </details>
 #
 # ## The check
 #
-# We simulate a curve that dips below zero, and hand the raw log likelihood to a general optimiser.
-# It knows nothing of projections, and imposes positivity at 2,001 points. Its variable `v` holds
-# the coefficients and then $\log\sigma$. A `hypothesis` of 0 sets the coefficients to zero, 1
-# constrains them, and 2 leaves them free.
+# We simulate a curve that dips below zero, and hand its log likelihood to a general optimiser. The
+# optimiser knows nothing of cones or projections. It simply imposes positivity at 2,001 points.
 
 # %%
 rng = np.random.default_rng(seed)
 a, b = map(float, interval)
-t, sigma = np.linspace(a, b, observations), 0.3
-y = ((2 * t - a - b) / (b - a)) ** 2 * 2 - 0.5 + sigma * rng.standard_normal(observations)
 
 
-def powers(t):
+def powers(t, degree):
+    """Powers of t, after moving the interval to [-1, 1]."""
     return np.vander((2 * t - a - b) / (b - a), degree + 1, increasing=True)
 
 
-def deviance(c, log_sigma):
-    return np.mean((y - powers(t) @ c) ** 2) / np.exp(2 * log_sigma) + 2 * log_sigma
+t, sigma = np.linspace(a, b, observations), 0.3
+y = powers(t, 2) @ [-0.5, 0, 2] + sigma * rng.standard_normal(observations)
+X, grid = powers(t, degree), powers(np.linspace(a, b, 2001), degree)
 
 
 def least_deviance(hypothesis, known):
-    def objective(v):
-        return deviance(v[:-1] * (hypothesis > 0), np.log(sigma) if known else v[-1])
+    """The least value of -2 log likelihood. The unknowns are c, and then log(sigma)."""
 
-    grid = powers(np.linspace(a, b, 2001))
-    positive = [{"type": "ineq", "fun": lambda v: grid @ v[:-1]}] * (hypothesis == 1)
-    best = minimize(
-        objective, np.eye(degree + 2)[0], method="SLSQP", constraints=positive, tol=1e-12
-    )
+    def deviance(unknowns):
+        fitted = 0 if hypothesis == "H0" else X @ unknowns[:-1]
+        log_sigma = np.log(sigma) if known else unknowns[-1]
+        return np.mean((y - fitted) ** 2) / np.exp(2 * log_sigma) + 2 * log_sigma
+
+    positive = {"type": "ineq", "fun": lambda unknowns: grid @ unknowns[:-1]}
+    constraints = [positive] if hypothesis == "H1" else []
+    guess = np.eye(degree + 2)[0]
+    best = minimize(deviance, guess, method="SLSQP", constraints=constraints, tol=1e-12)
     return observations * best.fun
 
 
+# %% [markdown]
+# On the other side of the comparison, `posreg.fit` fits the polynomial and `posreg.shape_test`
+# projects it. They estimate the variance, so we rescale their two $\lambda$ for the case where it
+# is known.
+
 # %%
 fit = posreg.fit({"t": t, "y": y}, x="t", y="y", degree=degree)
-unknown = posreg.shape_test(fit, "positive")
-scale = fit.variance["sigma2"] / sigma**2  # from the estimated metric to the true one
-claimed = {
-    True: scale * np.array([unknown.lambda01, unknown.lambda12]),
-    False: -observations * np.log1p(-np.array([unknown.h01.statistic, unknown.h12.statistic])),
+result = posreg.shape_test(fit, "positive")
+lambdas = np.array([result.lambda01, result.lambda12])
+betas = np.array([result.h01.statistic, result.h12.statistic])
+by_projection = {
+    "known": lambdas * fit.variance["sigma2"] / sigma**2,
+    "unknown": -observations * np.log1p(-betas),
 }
+
 rows = []
-for known, ours in claimed.items():
-    direct = -np.diff([least_deviance(hypothesis, known) for hypothesis in range(3)])
+for variance, ours in by_projection.items():
+    direct = -np.diff([least_deviance(name, variance == "known") for name in ("H0", "H1", "H2")])
     assert np.allclose(direct, ours, rtol=1e-4, atol=1e-4)
-    for test, one, other in zip(["H0 against H1", "H1 against H2"], ours, direct, strict=True):
-        rows.append(["known" if known else "unknown", test, f"{one:.2f}", f"{other:.2f}"])
+    for test, one, other in zip(["h01", "h12"], ours, direct, strict=True):
+        rows.append([variance, test, f"{one:.2f}", f"{abs(other):.2f}"])
 table(["variance", "test", "by projection", "by the optimiser"], rows)
 
 # %% [markdown]
+# The two columns agree, so the lengths really are the likelihood ratio statistics.
+#
 # ## Limits
 #
-# The derivation used only that $\hat c$ is normal and that $K$ is a closed convex cone. So it
-# serves as well for a difference of two curves, or for a derivative: "increasing" means that the
-# slope, itself a polynomial with normal coefficients, is in $K$. We do not yet know how large a
-# $\lambda$ is surprising. That is [the next notebook](02_null_law.ipynb).
+# We used only two facts: that $\hat c$ is normal, and that $K$ is a closed convex cone. So the same
+# statistics serve for the difference between two curves. They also serve for other shapes. A curve
+# is increasing when its slope is non-negative, and the slope is itself a polynomial with normal
+# coefficients.
+#
+# We do not yet know how large a $\lambda$ must be to surprise us. That is the subject of
+# [the next notebook](02_null_law.ipynb).
 #
 # ## Exercise
 #
-# Show that multiplying $\Sigma$ by a constant leaves the projection alone and divides both
-# $\lambda$ by that constant. (We used this when we whitened with $\hat\sigma^2$.)
+# Suppose that the covariance $\Sigma$ were four times as large. What would happen to the best
+# non-negative curve, and to the two $\lambda$?
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-# Every distance is divided by the same constant, so the same point is nearest.
-once, fourfold = (posreg.project(estimate, k * cov, (0, 1)) for k in (1, 4))
-assert np.allclose(once.coef, fourfold.coef)
-print(f"{once.lambda01 / fourfold.lambda01:.6f} {once.lambda12 / fourfold.lambda12:.6f}")
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# The root $L$ doubles, so every whitened vector is halved. The whole picture shrinks to half its
+# size, and a cone looks the same at every size. So the same curve is nearest. Both lengths are
+# halved, and so both $\lambda$ are divided by four.
+#
+# This is why the best curve does not depend on whether we whiten with $\sigma^2$ or with its
+# estimate.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+noisier = posreg.project(estimate, 4 * cov, (0, 1))
+assert np.allclose(noisier.coef, found.coef)
+print(f"λ01 falls from {found.lambda01:.3f} to {noisier.lambda01:.3f}")
+print(f"λ12 falls from {found.lambda12:.3f} to {noisier.lambda12:.3f}")

@@ -3,10 +3,14 @@
 #
 # **If the true curve is zero, how are $\lambda_{01}$ and $\lambda_{12}$ distributed?**
 #
-# Under $H_0$ the whitened estimate $z$ of [notebook 1](01_likelihood_ratios.ipynb) is standard
-# normal in $d$ dimensions. Its projection onto the cone $K$ is $p$, and $\lambda_{01} = |p|^2$,
-# $\lambda_{12} = |z - p|^2$. We will see that their laws are mixtures of chi-squared laws, whose
-# weights depend only on the cone's shape.
+# We need the answer to turn a statistic into a p-value. Under $H_0$, the whitened estimate $z$ of
+# [notebook 1](01_likelihood_ratios.ipynb) is pure noise: a standard normal vector in $d$ dimensions.
+# We project it onto the cone $K$. Then $\lambda_{01}$ is the squared length of the projection $p$,
+# and $\lambda_{12}$ is the squared length of the push $q = p - z$.
+#
+# If $K$ were a line or a plane, as in ordinary regression, both would be chi-squared. For a cone,
+# each is a *mixture* of chi-squared laws. We will see why, and that the weights of the mixture are
+# shares of a sphere.
 
 # %% tags=["parameters"]
 degree = 3
@@ -19,8 +23,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import posreg
-from posreg import paper
-from posreg.notebook import design_estimate, show, slider, table, use_style
+from posreg import live, paper, sketch
+from posreg.notebook import CONE, DUAL, design_estimate, show, table, use_style
 
 use_style()
 rng = np.random.default_rng(seed)
@@ -28,124 +32,215 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## The smallest case: a wedge
 #
-# Take a wedge of angle $\alpha$ in the plane, and colour each $z$ by where its projection lands.
+# For a straight line, $K$ is a wedge in the plane. Call its opening angle $\omega$. We draw many
+# values of $z$, and mark each by where its projection lands.
 
 # %%
 cov = np.array([[1.0, -0.2], [-0.2, 1.0]])
 root = np.linalg.cholesky(cov)
+edges = sketch.unit(np.linalg.solve(root, [[0, 1], [1, -1]]).T)  # the lines t and 1 - t
+omega = np.arccos(edges[0] @ edges[1])
+
 z = rng.standard_normal((2500, 2))
 found = posreg.project(z @ root.T, cov, (0, 1))
-face = np.where(found.lambda01 == 0, 0, np.where(found.lambda12 == 0, 2, 1))
+at_apex, inside = found.lambda01 == 0, found.lambda12 == 0
 
-_, ax = plt.subplots(figsize=(6, 3.8))
-for i, name in enumerate(["at the apex", "on an edge", "inside $K$"]):
-    ax.scatter(*z[face == i].T, s=6, marker="xo+"[i], linewidths=0.7, label=f"$p$ is {name}")
-ax.set(aspect="equal", xlim=(-3, 3), ylim=(-3, 3), xlabel="$z_0$", ylabel="$z_1$")
-ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), markerscale=2)
+# %%
+polar = -sketch.unit(np.array([[1, 0], [1, 1]]) @ root)
+_, ax = plt.subplots(figsize=(4.8, 4.8))
+sketch.sector(ax, *edges, CONE)
+sketch.sector(ax, *polar, DUAL)
+for chosen, colour in [(inside, CONE), (at_apex, DUAL), (~inside & ~at_apex, "0.6")]:
+    ax.scatter(*z[chosen].T, s=3, color=colour, alpha=0.35, linewidths=0)
+for edge, normal in zip(edges, polar, strict=True):
+    ax.plot(*np.array([9 * edge, [0, 0], 9 * normal]).T, "k", linewidth=0.8)
+    sketch.right_angle(ax, (0, 0), edge, normal, 0.35)
+    sketch.label(ax, 3.3 * sketch.unit(edge + normal), "$p$ is on\nan edge")
+ax.plot(*(0.7 * sketch.arc(*edges)).T, "k", linewidth=0.8)
+sketch.label(ax, 0.42 * sketch.unit(edges.sum(axis=0)), r"$\omega$")
+sketch.label(ax, 3.1 * sketch.unit(edges.sum(axis=0)), "the cone $K$\n$p = z$", colour=CONE)
+sketch.label(ax, (-2.9, -2), "the polar cone\n$p = 0$", colour=DUAL)
+ax.set(aspect="equal", xlim=(-4, 4), ylim=(-4, 4), xlabel="$z_0$", ylabel="$z_1$")
 show(
     "02_wedge_regions",
-    "The plane splits into the wedge, two right-angled sectors, and the polar wedge",
+    "Standard normal points in the plane, split into four sectors by where their projections land.",
 )
 
 # %% [markdown]
-# There are four sectors. Inside $K$, $p = z$. In the two right-angled sectors beside it, $p$ is the
-# component of $z$ along an edge. In the sector opposite, called the *polar cone*, $p = 0$. The
-# direction of $z$ is uniform, so $p$ lands in a piece of dimension 0, 1 or 2 with the chances
+# The plane falls into four sectors, of three kinds.
 #
-# $$(w_0, w_1, w_2) = \Bigl(\frac{\pi - \alpha}{2\pi}, \frac12, \frac{\alpha}{2\pi}\Bigr).$$
+# - **Inside $K$**, the projection is $z$ itself. So $\lambda_{01}$ is a sum of two squared normal
+#   variables, and $\lambda_{12}$ is zero.
+# - **In the two grey sectors**, $p$ is the part of $z$ along an edge, and the push cancels the part
+#   across it. Each statistic is one squared normal variable.
+# - **In the orange sector**, $p$ is the tip of the cone, its *apex*. So $\lambda_{01}$ is zero, and
+#   $\lambda_{12}$ takes both squares. This sector is called the *polar cone*. Here the push is $-z$,
+#   and a push lies in the dual cone, so the polar cone is $-K^*$.
+#
+# A standard normal vector is equally likely to point in any direction. So the chance of a sector is
+# its angle divided by $2\pi$. The grey sectors are right angles, and together they have the chance
+# 1/2. Write $w_i$ for the chance that $\lambda_{01}$ gets $i$ squares. Then
+#
+# $$\begin{gathered}
+# w_0 = \frac{\pi - \omega}{2\pi}, \qquad w_1 = \frac12, \\
+# w_2 = \frac{\omega}{2\pi}.
+# \end{gathered} \tag{1}$$
+#
+# These chances are called the *weights*. The library computes them with `posreg.chibar_weights`.
 
 # %%
-edges = np.linalg.solve(root, [[0, 1], [1, -1]]).T
-alpha = np.arccos(edges[0] @ edges[1] / np.linalg.norm(edges, axis=1).prod())
 weights = posreg.chibar_weights(cov, (0, 1))
-assert np.allclose(weights.values, [0.5 - alpha / 2 / np.pi, 0.5, alpha / 2 / np.pi], atol=1e-12)
+assert np.allclose(weights.values, np.array([np.pi - omega, np.pi, omega]) / 2 / np.pi, atol=1e-12)
+print(
+    "shares of the draws:",
+    np.round([at_apex.mean(), 1 - (at_apex | inside).mean(), inside.mean()], 3),
+)
 weights
 
 # %% [markdown]
-# ## The mixtures
+# ## The mixture
 #
-# *There are weights $w_0, \dots, w_d \ge 0$, which sum to one, such that under $H_0$*
+# The same thing happens in any dimension. The $d$ squares in $|z|^2$ are shared out between the two
+# statistics. With the chance $w_i$, the first gets $i$ of them and the second gets the other $d - i$.
 #
-# $$P(\lambda_{01} \ge u, \lambda_{12} \ge v) = \sum_{i=0}^{d} w_i \, P(\chi^2_i \ge u) \, P(\chi^2_{d-i} \ge v),$$
+# *There are weights $w_0, \dots, w_d$, which are non-negative and sum to one, such that under $H_0$*
 #
-# *where $\chi^2_0$ is the constant zero.* Such a mixture is called *chi-bar-squared*.
+# $$\begin{aligned}
+# &\Pr(\lambda_{01} \ge u_1, \ \lambda_{12} \ge u_2) \\
+# &\quad = \sum_{i=0}^{d} w_i \Pr(\chi^2_i \ge u_1) \\
+# &\qquad\qquad \times \Pr(\chi^2_{d-i} \ge u_2).
+# \end{aligned} \tag{2}$$
 #
-# **Derivation, for a cone with finitely many flat faces.** A *face* is a flat piece of the cone:
-# the apex, an edge, and so on up to the cone itself. Suppose that $p$ lands inside a face of
-# dimension $i$, which spans the subspace $S$. Then $p$ is the component of $z$ in $S$, and $z - p$
-# is the component in the $d - i$ dimensions orthogonal to $S$. By the conditions in notebook 1,
-# this happens exactly when the first component lies in the face and the second makes no acute angle
-# with any member of $K$.
+# Here $\chi^2_0$, a sum of no squares, is the constant zero. For one statistic alone, set the other
+# threshold to zero. For example, the p-value of an observed $\lambda_{01} = u$ is
 #
-# Both conditions concern directions alone. The two components are independent standard normal
-# vectors, and the length of such a vector is independent of its direction. So, given the face, the
-# squared lengths are independent $\chi^2_i$ and $\chi^2_{d-i}$. Let $w_i$ be the chance of a face
-# of dimension $i$, and add up.
+# $$\sum_{i=0}^{d} w_i \Pr(\chi^2_i \ge u).$$
 #
-# **Curved cones.** From degree 2 our cone is curved. But imposing positivity on finer and finer
-# grids of $t$ gives flat-faced cones whose projections converge to $p$. Their weights lie in a
-# bounded set, so a subsequence converges, and the formula passes to the limit. ∎
+# Such a mixture is called a *chi-bar-squared* law. It is the standard law of *order-restricted
+# inference*, the study of tests under inequalities; Shapiro (1988) gives a general account, and the
+# [references](../docs/references.md) have more.
 #
-# **Unknown variance.** Write $\hat\sigma^2 = \sigma^2 C / \nu$, with $C \sim \chi^2_\nu$
-# independent of $z$. Given $i$, let $A$ and $B$ be the two squared lengths above. Proposition 2.1
-# becomes
+# **Derivation.** First take a cone with flat sides, like a pyramid. Its flat pieces are called
+# *faces*: the apex has dimension 0, an edge has dimension 1, and so on up to the inside of the cone,
+# which has dimension $d$. The projection lands in exactly one of them.
 #
-# $$\beta_{01} = \frac{A}{A + B + C}, \qquad \beta_{12} = \frac{B}{B + C}.$$
+# Fix a face of dimension $i$. Split $z$ into a part along the face, which has $i$ coordinates, and
+# a part across it, which has $d - i$. The two parts are independent standard normal vectors. When
+# the projection lands in this face, it is the first part, and the push is minus the second.
 #
-# For independent chi-squared variables, $B/(B + C)$ has a beta law and is independent of $B + C$.
-# So the two statistics are independent given $i$, with the laws
-# $\mathrm{Beta}\bigl(\frac{i}{2}, \frac{d - i + \nu}{2}\bigr)$ and
-# $\mathrm{Beta}\bigl(\frac{d - i}{2}, \frac{\nu}{2}\bigr)$. A beta law whose first parameter is
-# zero is the constant 0. The weights are the same.
+# When does that happen? By the three conditions of notebook 1, the first part must lie in the face,
+# and the second must lie in the polar cone. Both requirements concern only the *directions* of the
+# parts. The length of a standard normal vector is independent of its direction, so they tell us
+# nothing about the lengths. Given the face, the squared lengths are therefore still independent
+# $\chi^2_i$ and $\chi^2_{d-i}$ variables.
 #
-# We check both joint laws by simulation. Three tools appear here, and in most later notebooks:
+# Let $w_i$ be the chance of landing in some face of dimension $i$. Adding over the faces gives (2). ∎
 #
-# - `design_estimate(x, degree)` stands for a least-squares fit at the points `x`, with unit
-#   variance. Only its covariance matters.
-# - `chibar_weights` computes the $w_i$.
-# - `NullLaw(weights, df)` is the mixture. Its `sf01(u)` is the chance of at least `u`,
-#   `isf01(level)` is the critical value, `sf12` and `isf12` are the same for the other test, and
-#   `joint_sf` is the formula above.
+# <details><summary>Why the formula also holds for a curved cone</summary>
 #
-# The design is 15 even points. The theory holds for any $\nu$, so we choose `df` freely, and not as
-# $N - d$.
+# From degree 2 onwards, our cone has curved sides. But if we impose positivity only on a finite
+# grid of points $t$, we get a slightly larger cone with flat sides, for which (2) holds. As the grid
+# is refined, these cones shrink to $K$, and their projections tend to $p$. Their weights all lie
+# between 0 and 1, so along some sequence of grids they converge too. Then both sides of (2) pass to
+# the limit.
+#
+# For a curved cone, $w_i$ is no longer the chance of a face. It is just the weight in the mixture.
+#
+# </details>
+#
+# ### When the variance is unknown
+#
+# The statistics are then $\beta_{01}$ and $\beta_{12}$. Their law is a mixture with *the same
+# weights*, in which beta laws take the place of the chi-squared laws. In component $i$ they are
+# independent, and
+#
+# $$\begin{aligned}
+# \beta_{01} &\sim \mathrm{Beta}\bigl(\tfrac{i}{2}, \tfrac{d - i + \nu}{2}\bigr), \\
+# \beta_{12} &\sim \mathrm{Beta}\bigl(\tfrac{d - i}{2}, \tfrac{\nu}{2}\bigr).
+# \end{aligned} \tag{3}$$
+#
+# A beta law whose first parameter is zero is the constant 0.
+#
+# <details><summary>Where the beta laws come from</summary>
+#
+# Let $s = \hat\sigma^2/\sigma^2$. Then $\nu s$ is a $\chi^2_\nu$ variable, independent of $z$. Keep
+# $p$ and $q$ whitened by the true variance. Using the estimate instead divides both squared lengths
+# by $s$, so the statistics of notebook 1 are
+#
+# $$\begin{aligned}
+# \beta_{01} &= \frac{|p|^2}{|p|^2 + |q|^2 + \nu s}, \\
+# \beta_{12} &= \frac{|q|^2}{|q|^2 + \nu s}.
+# \end{aligned}$$
+#
+# In component $i$, the terms $|p|^2$, $|q|^2$ and $\nu s$ are independent chi-squared variables. One
+# such variable's share of a sum has a beta law, whose parameters are half its own degrees of freedom
+# and half those of the rest. That gives (3).
+#
+# The share is also independent of the sum. So $\beta_{12}$ is independent of $|q|^2 + \nu s$. That
+# sum is the only way in which $q$ and $s$ enter $\beta_{01}$, so the two statistics are independent.
+#
+# </details>
+#
+# ### The check
+#
+# We check both joint laws by simulation. Two more tools appear here, and in most later notebooks.
+#
+# - `design_estimate` stands for a least-squares fit at given points, with unit variance. We use only
+#   its covariance. Our design is 15 evenly spaced points.
+# - `posreg.NullLaw` is the mixture. `NullLaw.sf01` gives the p-value of the first test, and
+#   `NullLaw.isf01` gives its critical value. The same names with `12` serve the second test, and
+#   `NullLaw.joint_sf` is formula (2).
 
 # %%
 design = design_estimate(np.linspace(-1, 1, 15), degree)
 weights = posreg.chibar_weights(design)
 null = rng.multivariate_normal(np.zeros(degree + 1), design.cov, draws, method="cholesky")
 found = posreg.project(null, design.cov, (-1, 1))
-A, B, C = found.lambda01, found.lambda12, rng.chisquare(df, draws)
+lambda01, lambda12 = found.lambda01, found.lambda12
+residual = rng.chisquare(df, draws)  # the theory holds for any df, so we choose it freely
+beta01, beta12 = lambda01 / (lambda01 + lambda12 + residual), lambda12 / (lambda12 + residual)
 
 rows = []
-for law, first, second in [
-    (posreg.NullLaw(weights), A, B),
-    (posreg.NullLaw(weights, df), A / (A + B + C), B / (B + C)),
+for name, law, first, second in [
+    ("λ", posreg.NullLaw(weights), lambda01, lambda12),
+    ("β", posreg.NullLaw(weights, df), beta01, beta12),
 ]:
     for level01, level12 in [(0.3, 0.3), (0.05, 0.3), (0.3, 0.05)]:
-        u, v = law.isf01(level01), law.isf12(level12)
-        formula, simulated = law.joint_sf(u, v), np.mean((first >= u) & (second >= v))
+        u1, u2 = law.isf01(level01), law.isf12(level12)
+        formula, simulated = law.joint_sf(u1, u2), np.mean((first >= u1) & (second >= u2))
         error = np.sqrt(formula * (1 - formula) / draws) + weights.errors.max()
         assert abs(simulated - formula) < 4.5 * error
-        name = "λ" if law.df is None else "β"
         rows.append(
-            [name, f"{u:.3f}", f"{v:.3f}", f"{formula:.4f}", f"{simulated:.4f} ± {error:.4f}"]
+            [name, f"{u1:.3f}", f"{u2:.3f}", f"{formula:.4f}", f"{simulated:.4f} ± {error:.4f}"]
         )
-table(["statistics", "u", "v", "formula", "simulated"], rows)
+table(["statistics", "u₁", "u₂", "formula", "simulated"], rows)
 
 # %% [markdown]
-# ## The tube formula
+# Each row is the chance that both statistics pass their thresholds. The number after ± is the
+# standard error of the simulation.
 #
-# The cone cuts a patch $M$ out of the unit sphere. The angle between $z$ and $p$ is the distance,
-# along the sphere, from $z/|z|$ to $M$, and its squared cosine is $|p|^2/|z|^2 = A/(A + B)$. So the
-# share of the sphere that lies within an angle $\theta < 90°$ of $M$, the *tube* around it, is
+# ## The weights depend on the interval
 #
-# $$P\Bigl(\frac{A}{A + B} \ge \cos^2\theta\Bigr)
-# = \sum_i w_i \, P\Bigl(\mathrm{Beta}\bigl(\tfrac{i}{2}, \tfrac{d - i}{2}\bigr) \ge \cos^2\theta\Bigr).$$
+# Here is a cubic, fitted to points between −1 and 1. Shrink the interval on which it must be
+# non-negative, and watch the weights and the critical values.
+
+# %%
+live.interval(degree=3)
+
+# %% [markdown]
+# On a very short interval, positivity is in effect a single inequality. The cone is then half of the
+# space, and $w_3$ and $w_4$ both tend to 1/2. The test of $H_1$ becomes the ordinary one-sided test
+# at one point, whose critical value is $1.645^2 = 2.71$.
 #
-# For $i = d$ the second parameter is zero, and the ratio is the constant 1.
+# On a longer interval, fewer curves are non-negative. The cone narrows, and the weight moves to the
+# lower indices. The weights also depend on the design. So no printed table of critical values could
+# serve, and we need a way to compute them. The next section gives the idea.
 #
-# Read backwards, this says that the volumes of tubes determine the weights.
+# ## The weights are shares of a sphere
+#
+# Whether a curve is non-negative depends on the direction of its vector, and not on its length. So
+# we lose nothing by looking only at the unit sphere. The cone cuts a *patch* out of that sphere.
+# The points within an angle $r$ of the patch form a *tube* around it.
 
 # %%
 quadratic = design_estimate(np.linspace(-1, 1, 15), 2)
@@ -158,68 +253,253 @@ sphere = np.stack(
 )
 # Orthogonal polynomials as axes put the constant curve, and so the cone, in the middle of the map.
 axes_of = np.linalg.inv(np.linalg.cholesky(np.linalg.inv(quadratic.cov))).T
-cosines = np.sqrt(
-    posreg.project(sphere.reshape(-1, 3) @ axes_of.T, quadratic.cov, (-1, 1)).lambda01
-)
-angles = np.degrees(np.arccos(np.minimum(cosines, 1))).reshape(latitude.shape)
+kept = posreg.project(sphere.reshape(-1, 3) @ axes_of.T, quadratic.cov, (-1, 1)).lambda01
+angles = np.degrees(np.arccos(np.minimum(np.sqrt(kept), 1))).reshape(latitude.shape)
 
-_, ax = plt.subplots(subplot_kw={"projection": "mollweide"})
-bands = ax.contourf(longitude, latitude, angles, [-1, 0.01, 30, 60, 89.99, 91], cmap="Blues_r")
-ax.text(0, 0, "$M$", color="white", ha="center", fontsize=14)
-ax.set(xticks=[], yticks=[], title="The unit sphere of quadratics, on an equal-area map")
-plt.colorbar(bands, ticks=[0.01, 30, 60, 89.99], format="%.0f°", label="angle from $M$", shrink=0.7)
+
+def on_map(coef):
+    x, y, height = sketch.unit(np.linalg.solve(axes_of, coef).T).T
+    return np.arctan2(y, x), np.arcsin(height)
+
+
+_, ax = plt.subplots(figsize=(6.6, 3.9), subplot_kw={"projection": "mollweide"})
+shades = [(CONE, 0.55), "0.8", "0.88", "0.96", (DUAL, 0.45)]
+ax.contourf(longitude, latitude, angles, [-1, 0.01, 30, 60, 89.99, 91], colors=shades)
+patch, _ = sketch.quadratic_outlines(axes_of, -1, 1)
+ax.plot(*on_map(axes_of @ patch.T), color=CONE)
+for coef, name, offset in [
+    ([1, 0, -1], "corner: $1 - t^2$", (0, -11)),
+    ([1, 2, 1], "$(1 + t)^2$", (24, 0)),
+    ([1, -2, 1], "$(1 - t)^2$", (-24, 0)),
+    ([0, 0, 1], "$t^2$", (0, 10)),
+]:
+    ax.plot(*on_map(coef), "k.")
+    sketch.label(ax, on_map(coef), name, offset)
+sketch.label(ax, (0, 0.1), "the patch\nof $K$")
+for radius in (30, 60, 90):
+    row = 75
+    sketch.label(
+        ax, (longitude[row][angles[row] < radius - 0.1].max(), latitude[row, 0]), f"{radius}°"
+    )
+for side in (-1, 1):
+    sketch.label(ax, (side * 2.73, -0.05), "polar\ncone")
+ax.set(xticks=[], yticks=[])
 show(
     "02_tube",
-    "The patch of non-negative quadratics on the sphere, with tubes of 30, 60 and 90 degrees",
+    "The whole sphere of quadratics, on a map that preserves areas. The blue patch holds those that "
+    "are non-negative on $[-1, 1]$. The grey bands end at 30°, 60° and 90° from it. The polar cone "
+    "is on the far side of the sphere, so the map shows it in two halves.",
 )
 
 # %% [markdown]
-# The patch has one corner, the curve $1 - t^2$, which touches zero at both ends. Two straight sides
-# meet there, and a curved side of squares $(t - \gamma)^2$ closes it. What lies beyond 90° is the
-# polar cone.
+# The patch has one sharp corner, the curve $1 - t^2$, which touches zero at both ends. Two straight
+# sides leave that corner, and hold the curves that touch zero at one end. The curved side at the top
+# holds the squares $(t - \tau)^2$, which touch zero at a point $\tau$ in between.
 #
-# ## A curved cone in closed form
+# What share of the sphere does a tube cover? The nearest direction to $z$ in the patch is that of
+# $p$. The triangle with the corners $0$, $p$ and $z$ has a right angle at $p$, so the angle between
+# $z$ and $p$ has the cosine $|p|/|z|$. Hence $z$ points into the tube of radius $r < 90°$ just when
 #
-# Take the circular cone of half-angle $\alpha$ in three dimensions. Its patch is a cap, and the
-# tube is a cap of half-angle $\alpha + \theta$. That is a share
+# $$\frac{\lambda_{01}}{\lambda_{01} + \lambda_{12}} \ge \cos^2 r .$$
 #
-# $$\frac{1 - \cos(\alpha + \theta)}{2}
-# = \frac{1 - \cos\alpha}{2} + \frac{\sin\alpha}{2} \sin\theta + \frac{\cos\alpha}{2} (1 - \cos\theta)$$
+# In component $i$ of the mixture, the left side is one chi-squared variable's share of a sum of two.
+# It has the law $\mathrm{Beta}\bigl(\frac{i}{2}, \frac{d - i}{2}\bigr)$, which for $i = d$ means the
+# constant 1. Write $Y_i$ for a variable with this law. Then the tube's share of the sphere is
 #
-# of the sphere. For $d = 3$ the beta tails of $i = 3, 2, 1$ are $1$, $\sin\theta$ and
-# $1 - \cos\theta$. Matching terms, and letting $w_0$ take the rest, gives
+# $$\sum_{i=0}^{d} w_i \Pr(Y_i \ge \cos^2 r). \tag{4}$$
 #
-# $$(w_0, w_1, w_2, w_3) = \tfrac12 (1 - \sin\alpha, \ \cos\alpha, \ \sin\alpha, \ 1 - \cos\alpha).$$
+# This is the *tube formula*. Its use is that we can read it backwards. If geometry tells us the area
+# of the tube for every $r$, then (4) tells us the weights.
 #
-# This cone is one of ours. The quadratic $(r + s) + 2qt + (r - s)t^2$ is non-negative on the whole
-# line when $r \ge \sqrt{q^2 + s^2}$. Let $r$, $q$ and $s$ be independent, with standard deviations
-# $\tan\alpha$, 1 and 1.
+# ### An example: the circular cone
+#
+# Take an ice-cream cone in three dimensions, whose side makes the angle $\omega$ with its axis. Its
+# patch is a round cap of radius $\omega$, which covers the share $(1 - \cos\omega)/2$ of the sphere.
+# The tube is a larger cap, of radius $\omega + r$. Expanding $\cos(\omega + r)$ gives its share as
+#
+# $$\begin{aligned}
+# &\frac{1 - \cos\omega}{2} + \frac{\sin\omega}{2} \sin r \\
+# &\quad + \frac{\cos\omega}{2} (1 - \cos r).
+# \end{aligned}$$
+#
+# For $d = 3$, the chances in (4) are $1$ for $i = 3$, then $\sin r$ for $i = 2$, and $1 - \cos r$ for
+# $i = 1$. So we can read off three weights, and $w_0$ is what is left:
+#
+# $$\begin{aligned}
+# w_0 &= \tfrac12 (1 - \sin\omega), \\
+# w_1 &= \tfrac12 \cos\omega, \\
+# w_2 &= \tfrac12 \sin\omega, \\
+# w_3 &= \tfrac12 (1 - \cos\omega).
+# \end{aligned} \tag{5}$$
+#
+# Notice that $w_3$ is the area of the patch divided by $4\pi$, and that $w_2$ is its perimeter,
+# $2\pi \sin\omega$, divided by $4\pi$. In the same way, $w_0$ and $w_1$ measure the area and the
+# perimeter of the polar cone's patch. This holds for every cone in three dimensions. Notebooks
+# [5](05_moment_cone.ipynb) to [7](07_volumes.ipynb) compute such areas and perimeters for ours.
+#
+# We can test the library against (5), because this cone is a cone of non-negative quadratics in
+# disguise. Take the quadratic with the coefficients
+#
+# $$c = (x_0 + x_2, \ 2 x_1, \ x_0 - x_2).$$
+#
+# By its discriminant, it is non-negative on the whole line when $x_0 \ge \sqrt{x_1^2 + x_2^2}$. That
+# is a circular cone with $\omega = 45°$. If the three $x_i$ are independent, with the standard
+# deviations $\tan\omega$, 1 and 1, then whitening stretches it to any angle $\omega$ that we like.
 
 # %%
 to_powers = np.array([[1, 0, 1], [0, 2, 0], [1, 0, -1]])
-for alpha in np.radians([10, 45, 80]):
-    cov = to_powers @ np.diag([np.tan(alpha) ** 2, 1, 1]) @ to_powers.T
-    closed = np.array([1 - np.sin(alpha), np.cos(alpha), np.sin(alpha), 1 - np.cos(alpha)]) / 2
-    circular = posreg.chibar_weights(cov, (-np.inf, np.inf))
-    assert np.allclose(circular.values, closed, rtol=0, atol=1e-8)
-    print(f"{np.degrees(alpha):.0f}°", circular)
+for angle in np.radians([10, 45, 80]):
+    round_cov = to_powers @ np.diag([np.tan(angle) ** 2, 1, 1]) @ to_powers.T
+    formula = np.array([1 - np.sin(angle), np.cos(angle), np.sin(angle), 1 - np.cos(angle)]) / 2
+    circular = posreg.chibar_weights(round_cov, (-np.inf, np.inf))
+    assert np.allclose(circular.values, formula, rtol=0, atol=1e-8)
+    print(f"ω = {np.degrees(angle):.0f}°:", circular.values.round(4))
 
 # %% [markdown]
-# ## Gauss-Bonnet
+# ## Half the weight is even, and half is odd
 #
-# In both closed forms the even weights sum to 1/2, and so do the odd ones. That holds for every
-# closed convex cone that is not a subspace. It is the spherical Gauss-Bonnet theorem, which we cite
-# (Takemura and Kuriki, 1997 and 2002, as the paper does) and do not prove.
+# Look again at (1) and (5). In both, the weights with even indices sum to 1/2, and so do those with
+# odd indices:
 #
-# Here is why it is plausible. For $d = 3$, let $M$ be a polygon with area $S$, whose sides turn
-# through a total angle $E$ at its corners. Then $w_3 = S/4\pi$. A corner that turns by $e$ is an
-# edge of the cone. The $z$ that project onto it lie in a hemisphere's sector of angle $e$, so
-# $w_1 = E/4\pi$. And $w_1 + w_3 = 1/2$ is Girard's classical formula for the area of a spherical
-# polygon, $S + E = 2\pi$.
+# $$\begin{aligned}
+# w_0 + w_2 + \dots &= \tfrac12, \\
+# w_1 + w_3 + \dots &= \tfrac12 .
+# \end{aligned} \tag{6}$$
 #
-# The library imposes both identities on its weights, so those cannot test them. For quadratics the
-# paper has a separate volume integral for each of the four weights ([notebook
-# 7](07_volumes.ipynb)), and none of them uses Gauss-Bonnet.
+# These are the *Gauss-Bonnet identities*. They hold for every closed convex cone, unless it is a
+# whole subspace, such as a line or a plane. They are worth having, because they give us two weights
+# for nothing.
+#
+# We can derive them by folding paper. The point $z$ is $p - q$. Move it to $p + q$, which is its
+# mirror image in the face where it lands. For the wedge, this leaves $K$ where it is. It folds each
+# grey sector over an edge of $K$, so that the sector lies face down. The polar cone is folded twice,
+# and lies face up again.
+
+# %%
+second, first = np.arctan2(edges[:, 1], edges[:, 0])
+corners = np.array([first, second, second + np.pi / 2, first + 1.5 * np.pi, first + 2 * np.pi])
+folded = np.array([first, second, second - np.pi / 2, first + np.pi / 2, first])
+pieces = [(CONE, "-"), ("0.45", "--"), (DUAL, "-"), ("0.45", "--")]
+
+_, (left, right) = plt.subplots(1, 2, figsize=(6.6, 3.4))
+for ax, turns, radii in [(left, corners, np.ones(5)), (right, folded, [0.6, 0.7, 0.87, 1.04, 1.2])]:
+    for i, (colour, style) in enumerate(pieces):
+        turn, radius = np.linspace(*turns[i : i + 2]), np.linspace(*radii[i : i + 2])
+        ax.plot(radius * np.cos(turn), radius * np.sin(turn), style, color=colour, linewidth=2.5)
+    ax.plot(radii * np.cos(turns), radii * np.sin(turns), "k.")
+    ax.plot(0, 0, "k+")
+    ax.set(aspect="equal", xlim=(-1.5, 1.5), ylim=(-1.3, 1.3))
+    ax.set_axis_off()
+middles = (corners[:-1] + corners[1:]) / 2
+for middle, name, (colour, _) in zip(
+    middles, ["$w_2$", "$w_1/2$", "$w_0$", "$w_1/2$"], pieces, strict=True
+):
+    sketch.label(left, 0.72 * np.array([np.cos(middle), np.sin(middle)]), name, colour=colour)
+right.plot(
+    np.outer([0.6, 1.2], np.cos(first)), np.outer([0.6, 1.2], np.sin(first)), "k:", linewidth=1
+)
+right.plot([0, 1.4], [0, 0.5], "k", linewidth=0.6)
+sketch.label(right, (-0.8, 0), "no layers\non this side")
+left.set_title("The circle of directions")
+right.set_title("The same circle, folded")
+show(
+    "02_folding",
+    "The four sectors of the wedge, before and after folding. Solid arcs lie face up, and dashed "
+    "arcs lie face down. The layers are drawn apart so that they can be seen, and the dotted line "
+    "joins two ends that are really one point.",
+)
+
+# %% [markdown]
+# Follow any ray out from the centre of the right panel, such as the thin one. It crosses as many
+# layers face up as face down. So the solid arcs are as long as the dashed ones, which says that
+# $w_0 + w_2 = w_1$.
+#
+# **Derivation.** The same argument works for any cone with flat sides, in four steps.
+#
+# 1. Take the piece of the sphere that projects into one face of dimension $i$. The fold reverses
+#    the $d - i$ coordinates across that face. So the piece keeps its area, and it lands face up if
+#    $d - i$ is even, and face down if it is odd.
+# 2. Over any point of the sphere, count the layers that are face up, and subtract those that are
+#    face down. As the point moves, layers begin and end only at creases. A crease joins one layer of
+#    each kind, so the count is the same everywhere.
+# 3. Some points have no layers over them at all, as we show below. So the count is zero everywhere.
+# 4. Hence the area that lies face up equals the area that lies face down. One of these is the sum
+#    of the even weights, and the other is the sum of the odd weights.
+#
+# A curved cone is a limit of cones with flat sides, so (6) holds for it too. ∎
+#
+# <details><summary>Why half of the sphere is left bare</summary>
+#
+# Suppose that some vector $g \ne 0$ lies in both $K$ and $K^*$. Then $g \cdot p \ge 0$ because $p$ is
+# in $K$, and $g \cdot q \ge 0$ because $q$ is in $K^*$. So every folded point $p + q$ is within 90° of
+# $g$, and the opposite half of the sphere is bare.
+#
+# To find such a $g$, take a curve $f$ in $K$ whose negative is not in $K$. The constant 1 will do,
+# and every cone that is not a subspace has one. Let $g$ be the push that takes $-f$ to its
+# projection. It is not zero, and like every push it lies in $K^*$. It is also the sum of that
+# projection and $f$, which are both in $K$. So it lies in $K$ as well.
+#
+# </details>
+#
+# ### What this says in three dimensions
+#
+# Take a cone with three flat sides, so that its patch is a triangle on the sphere.
+
+# %%
+around = np.radians([90, 215, 325])
+tips = sketch.unit(np.column_stack([0.55 * np.cos(around), 0.55 * np.sin(around), np.ones(3)]))
+outwards = sketch.unit(np.cross(np.roll(tips, -1, axis=0), tips))  # from the side after each corner
+
+
+def outline(*points):
+    return np.vstack(
+        [sketch.arc(*pair) for pair in zip(points, [*points[1:], points[0]], strict=True)]
+    )
+
+
+def seen(points):
+    """The sphere from above, with distances from the top point kept true."""
+    return sketch.unit(points[..., :2]) * np.arccos(points[..., 2:])
+
+
+_, ax = plt.subplots(figsize=(4.8, 4.6))
+ax.fill(*seen(outline(*tips)).T, color=CONE, alpha=0.45, linewidth=0)
+for i in range(3):
+    slice_, strip = (tips[i], outwards[i - 1], outwards[i]), (tips[i], tips[i - 2], outwards[i])
+    for points, shade, name in [(slice_, "0.78", "$w_1$"), (strip, "0.95", "$w_2$")]:
+        ax.fill(*seen(outline(*points)).T, facecolor=shade, edgecolor="k", linewidth=0.6)
+        sketch.label(ax, seen(sketch.unit(np.sum(points, axis=0))), name)
+sketch.label(ax, (0, 0), "$w_3$")
+ax.plot(*seen(tips).T, "k.")
+ax.plot(*seen(outline(*outwards)).T, color=DUAL)
+sketch.label(ax, (0, -2.1), "beyond the orange line: the polar cone, $w_0$", colour=DUAL)
+ax.set(aspect="equal", ylim=(-2.25, 2.2))
+ax.set_axis_off()
+show(
+    "02_corners",
+    "A triangular patch and the pieces of the sphere around it, flattened like a map centred on the "
+    "North Pole. Pale pieces project to a side of the triangle, and dark pieces to a corner. Each "
+    "is marked with the weight to which it adds.",
+)
+
+# %% [markdown]
+# Each dark piece is a slice of the hemisphere that is centred on its corner, like a slice of a round
+# cake. The angle of the slice is the angle through which we turn at that corner, as we walk around
+# the triangle. A whole hemisphere has the angle $2\pi$ and the area $2\pi$, so the area of a slice
+# equals its angle.
+#
+# So $w_1$ is the total turning divided by $4\pi$, and $w_3$ is the triangle's area divided by $4\pi$.
+# The identity $w_1 + w_3 = 1/2$ then says that
+#
+# $$\text{area} + \text{turning} = 2\pi .$$
+#
+# This is the Gauss-Bonnet theorem of classical geometry, from which the identities take their name.
+#
+# ### The check
+#
+# The library imposes both identities on its weights, so those weights cannot test them. But for
+# quadratics, the paper has a separate integral for each of the four weights, and none of them uses
+# (6). The function `paper.outer_weights` computes those integrals.
 
 # %%
 separate = paper.outer_weights(quadratic.cov, (-1, 1))
@@ -228,40 +508,29 @@ assert np.allclose([even, odd], 0.5, rtol=0, atol=1e-9)
 print(f"even weights {even:.8f}, odd weights {odd:.8f}")
 
 # %% [markdown]
-# ## The weights depend on the interval
-
-
-# %%
-def draw_weights(half_width):
-    values = posreg.chibar_weights(cubic, (-half_width, half_width)).values
-    plt.figure(figsize=(4.5, 2.6))
-    plt.bar(range(5), values)
-    plt.gca().set(ylim=(0, 0.52), xlabel="$i$", ylabel="$w_i$", title=f"T = ±{half_width:.2g}")
-
-
-cubic = design_estimate(np.linspace(-1, 1, 15), 3)
-half_widths = np.geomspace(0.02, 10, 28)
-shifting = np.array([posreg.chibar_weights(cubic, (-h, h)).values for h in half_widths])
-for i, style in enumerate(["-", "--", "-.", ":", "-"]):
-    plt.semilogx(half_widths, shifting[:, i], style, label=f"$w_{i}$")
-plt.gca().set(xlabel="half-width of the interval (the data span ±1)", ylabel="weight")
-plt.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-show("02_shifting_weights", "As the interval shrinks, the weights move to the two highest indices")
-slider(draw_weights, "half-width", half_widths)
-
-# %% [markdown]
-# On a very short interval positivity is in effect one inequality. The cone is a half-space, and
-# $w_3$ and $w_4$ tend to 1/2. On a very long one a cubic term cannot stay, and $w_4$ vanishes. No
-# table of critical values could serve every design, so the weights must be computed. Notebooks 5 to
-# 7 do that.
+# ## Limits
+#
+# All of this assumed that the true curve is zero. That is just what the test of $H_0$ needs. But
+# $H_1$ allows many other true curves, and [notebook 3](03_least_favourable.ipynb) asks what they do
+# to its test.
 #
 # ## Exercise
 #
-# Use the mixture to find the mean of $\lambda_{01}$, and compare it with the simulation. Then go on
-# to [notebook 3](03_least_favourable.ipynb).
+# Use the mixture to find the mean of $\lambda_{01}$ under $H_0$, in terms of the weights. What would
+# it be if $K$ were the whole space? Compare your formula with the simulation above.
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-# The mean of chi-squared is its degrees of freedom.
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# A $\chi^2_i$ variable has the mean $i$, and $\lambda_{01}$ has that law with the chance $w_i$. So its
+# mean is $\sum_i i \, w_i$. If $K$ were the whole space, all the weight would be on $w_d$, and the
+# mean would be $d$. So we can think of this mean as the number of free parameters that a
+# non-negative curve is worth.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 mean = weights.values @ np.arange(degree + 2)
-assert abs(A.mean() - mean) < 4.5 * (A.std() / np.sqrt(draws) + degree * weights.errors.max())
-print(f"formula {mean:.3f}, simulated {A.mean():.3f}")
+error = lambda01.std() / np.sqrt(draws) + degree * weights.errors.max()
+assert abs(lambda01.mean() - mean) < 4.5 * error
+print(f"formula {mean:.3f}, simulated {lambda01.mean():.3f}, out of d = {degree + 1}")

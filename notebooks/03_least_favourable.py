@@ -1,12 +1,16 @@
 # %% [markdown]
 # # 3. Why zero is the worst case
 #
-# **$H_1$ holds for every non-negative curve. Which of them should set the critical value of its
-# test?**
+# **$H_1$ allows every non-negative curve. Which of them should set the critical value of its test?**
 #
-# [Notebook 2](02_null_law.ipynb) gave the law of $\lambda_{12}$, the squared distance from the
-# whitened estimate to the cone $K$, when the true curve is zero. A test of $H_1$ must keep its
-# level for every true curve in $K$.
+# The test of $H_1$ rejects when the whitened estimate is too far from the cone $K$. Its statistic
+# $\lambda_{12}$ is the squared distance. [Notebook 2](02_null_law.ipynb) gave the law of that
+# statistic when the true curve is zero.
+#
+# But zero is only one of the curves that $H_1$ allows. A test at the level $\alpha$ must reject with
+# a chance of at most $\alpha$, whichever of them is true. So we need the true curve at which it
+# rejects most often, which is called the *least favourable* one. We will see that this is zero, so
+# the law that we already have is the right one.
 
 # %% tags=["parameters"]
 degree = 3
@@ -20,7 +24,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import posreg
-from posreg.notebook import design_estimate, show, use_style
+from posreg import sketch
+from posreg.notebook import CONE, DUAL, design_estimate, show, use_style
 
 use_style()
 rng = np.random.default_rng(seed)
@@ -28,117 +33,185 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## The smallest case
 #
-# Let $K$ be the positive quadrant. The test accepts when $z$ is within some distance of it. The
-# circles show the same noise around three true means.
+# Let $K$ be a quarter of the plane. The test accepts $H_1$ when the estimate is in $K$, or in a strip
+# around it. We put the same circle of noise around three true curves, and see how much of it falls
+# outside the strip.
 
 # %%
-x = np.linspace(-3.5, 5, 300)
-distance = np.hypot(*np.minimum(np.meshgrid(x, x), 0))
-_, ax = plt.subplots(figsize=(4.6, 4))
-ax.contourf(x, x, distance, [-1, 1e-9, 1.6], colors="C0", alpha=0.15)
-ax.fill([0, 5, 5, 0], [0, 0, 5, 5], color="C0", alpha=0.3)
-for mean, name in [((0, 0), "zero"), ((2.8, 0), "on an edge"), ((2.5, 2.8), "inside")]:
-    ax.add_patch(plt.Circle(mean, 2.1, fill=False, color="C1"))
-    ax.annotate(name, mean, xytext=(0, 4), textcoords="offset points", ha="center")
-    ax.plot(*mean, "k.")
-ax.text(-3.2, -3.1, "reject")
-ax.set(aspect="equal", xlabel="$z_0$", ylabel="$z_1$")
+reach, turn = 1.4, np.linspace(0, 2 * np.pi, 721)
+rim = reach * sketch.arc([-1, 0], [0, -1])
+_, ax = plt.subplots(figsize=(5, 4.6))
+ax.fill(*np.vstack([[-reach, 9], rim, [9, -reach], [9, 9]]).T, color="0.9", linewidth=0)
+ax.fill([0, 9, 9, 0], [0, 0, 9, 9], color=CONE, alpha=0.25, linewidth=0)
+for truth, name in [((0, 0), "at the apex"), ((5.2, 0), "on an edge"), ((3.4, 4.4), "inside")]:
+    circle = truth + 2.1 * np.column_stack([np.cos(turn), np.sin(turn)])
+    rejected = np.linalg.norm(np.minimum(circle, 0), axis=1) > reach
+    ax.plot(*circle.T, "k", linewidth=0.7)
+    ax.plot(*np.where(rejected, circle.T, np.nan), "k", linewidth=3.5)
+    ax.plot(*truth, "k.")
+    sketch.label(ax, truth, name, (0, -11))
+sketch.label(ax, (7, 6.3), "$K$", colour=CONE)
+sketch.label(ax, (-0.7, 5), "accept")
+sketch.label(ax, (-2.3, 5), "reject")
+ax.set(aspect="equal", xlim=(-3.2, 7.8), ylim=(-2.8, 7), xlabel="$z_0$", ylabel="$z_1$")
 show(
     "03_acceptance",
-    "A circle of noise leaves the acceptance region most when it is centred on the apex",
+    "The same circle of noise around three true curves. The test accepts in the blue cone and the "
+    "grey strip. The thick arcs are the errors that make it reject.",
 )
 
 # %% [markdown]
-# At the apex the noise can leave the shaded region on two sides. On an edge it can on one, and
-# inside on none.
+# Around the apex, the noise can escape to the left, downwards, or anywhere in between. From an edge
+# it can escape only downwards. From well inside, noise of this size cannot escape at all.
 #
 # ## Proposition 2.2: zero is least favourable
 #
-# *Among all true curves in $K$, the test of $H_1$ against $H_2$ rejects most often at zero, whether
-# or not the variance is known.*
+# *Among all true curves in $K$, the test of $H_1$ against $H_2$ rejects most often at zero. This is
+# so whether or not the variance is known.*
 #
-# **Derivation.** Write the whitened estimate as $m + e$, where $m \in K$ is the truth and $e$ is
-# standard normal noise. Let $p$ be the projection of $e$ alone. A convex cone is closed under
-# addition, so $m + p$ is in $K$. It is one candidate for the point nearest to $m + e$, and so
+# **Derivation.** Write the whitened estimate as $f + e$. Here $f$ is the true curve, which lies in
+# $K$, and $e$ is standard normal noise. We compare this estimate with the one that the same noise
+# would give if the truth were zero, which is $e$ itself.
 #
-# $$\lambda_{12}(m + e) \le |(m + e) - (m + p)|^2 = \lambda_{12}(e).$$
+# Let $q$ be the push that takes $e$ to its projection $p$. Now give $f + e$ the same push. It arrives
+# at $f + p$. That point is in $K$, because a sum of two non-negative curves is non-negative.
+
+# %%
+truth, e = np.array([3.0, 0.8]), np.array([-1.3, -1.6])
+_, ax = plt.subplots(figsize=(5, 3.4))
+sketch.sector(ax, (1, 0), (0, 1), CONE)
+for start, names in [(np.zeros(2), ("$e$", "$p = 0$")), (truth, ("$f + e$", "$f + p$"))]:
+    sketch.arrow(ax, start + e, start, DUAL)
+    ax.plot(*np.array([start + e, start]).T, "k.")
+    sketch.label(ax, start + e, names[0], (0, -10))
+    sketch.label(ax, start, names[1], (-20, 7))
+    sketch.label(ax, start + 0.7 * e, "$q$", (9, -4), DUAL)
+below = truth + e
+ax.plot([below[0], below[0]], [below[1], 0], "k:")
+sketch.label(ax, (below[0], below[1] / 2), "shortest\nway in", (-26, 0))
+sketch.label(ax, (0.5, 1.3), "$K$", colour=CONE)
+ax.set(aspect="equal", xlim=(-1.8, 3.8), ylim=(-2.1, 1.7), xlabel="$z_0$", ylabel="$z_1$")
+show(
+    "03_same_push",
+    "The push that brings the noise into the cone also brings in the noise plus a true curve. From "
+    "there, a shorter push may be enough.",
+)
+
+# %% [markdown]
+# So a push of length $|q|$ is enough to bring $f + e$ into the cone. The shortest push can be no
+# longer than that, which means that
 #
-# This holds for each $e$, not just on average. Whenever the test rejects with the truth at $m$, it
-# would have rejected with the same noise and the truth at zero.
+# $$\lambda_{12}(f + e) \le \lambda_{12}(e). \tag{1}$$
 #
-# With unknown variance, $\beta_{12} = \lambda_{12}/(\lambda_{12} + C)$, where $\lambda_{12}$ uses
-# the true $\sigma^2$ and $C = \nu\hat\sigma^2/\sigma^2$. The residuals, and so $C$, do not depend
-# on $m$. For each $C$, $\beta_{12}$ increases with $\lambda_{12}$, so the same inequality holds. ∎
+# This holds for each value of the noise, and not just on average. Whenever the test rejects with the
+# truth at $f$, it would also have rejected with the truth at zero.
+#
+# When the variance is unknown, the statistic $\beta_{12}$ depends on $\lambda_{12}$ and on the
+# residuals. The residuals are the same whatever the true polynomial is. For fixed residuals,
+# $\beta_{12}$ increases with $\lambda_{12}$. So it obeys (1) too. ∎
 #
 # ## The check
 #
-# We walk away from zero along three rays in the cone, and along one that leaves it, with the same
-# noise at every step.
+# We take a non-negative curve, and make the truth a larger and larger multiple of it. We use the same
+# noise at every step. By (1), the statistic should never rise, in any single draw.
+#
+# To be sure that this check could fail, we also try the curve $t$, which is not in the cone.
 
 # %%
 design = design_estimate(np.linspace(-1, 1, 15), degree)
-weights = posreg.chibar_weights(design)
 noise = rng.multivariate_normal(np.zeros(degree + 1), design.cov, draws, method="cholesky")
-residual = rng.chisquare(df, draws)
 steps = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 8])
 
 
 def lambda12_along(curve):
+    """A row of statistics for each step. A step of 1 is one standard error."""
     direction = np.pad(curve, (0, degree + 1 - len(curve)))
     direction = direction / np.sqrt(direction @ np.linalg.solve(design.cov, direction))
     return np.array(
-        [posreg.project(s * direction + noise, design.cov, (-1, 1)).lambda12 for s in steps]
+        [posreg.project(step * direction + noise, design.cov, (-1, 1)).lambda12 for step in steps]
     )
 
 
 inside = {"$1$": [1], "$1 + t$": [1, 1], "$1 - t^2$": [1, 0, -1]}
-paths = {name: lambda12_along(curve) for name, curve in inside.items() if len(curve) <= degree + 1}
-for statistics in paths.values():
-    assert (np.diff(statistics, axis=0) < 1e-8).all()  # draw by draw
+walks = {name: lambda12_along(curve) for name, curve in inside.items() if len(curve) <= degree + 1}
+for statistics in walks.values():
+    assert (np.diff(statistics, axis=0) < 1e-8).all()
 
-paths["$t$ (outside $K$)"] = outside = lambda12_along([0, 1])
-assert (outside[-1] > outside[0]).mean() > 0.9  # so the check above can fail
+walks["$t$ (outside $K$)"] = outside = lambda12_along([0, 1])
+assert (outside[-1] > outside[0]).mean() > 0.9
+
+# %% [markdown]
+# Next we count how often the test rejects at each step. At zero, that should be the level.
 
 # %%
-_, axes = plt.subplots(1, 2, figsize=(7.5, 3.3), sharey=True)
+weights = posreg.chibar_weights(design)
+critical = posreg.NullLaw(weights).isf12(level)
+critical_beta = posreg.NullLaw(weights, df).isf12(level)
+residual = rng.chisquare(df, draws)
+
+known, estimated = {}, {}
+for name, lambda12 in walks.items():
+    known[name] = np.mean(lambda12 > critical, axis=1)
+    estimated[name] = np.mean(lambda12 / (lambda12 + residual) > critical_beta, axis=1)
+
 error = np.sqrt(level * (1 - level) / draws) + weights.errors.max()
-for ax, law in zip(axes, [posreg.NullLaw(weights), posreg.NullLaw(weights, df)], strict=True):
-    critical = law.isf12(level)
-    for (name, statistics), marker in zip(paths.items(), "os^x", strict=False):
-        if law.df:
-            statistics = statistics / (statistics + residual)
-        rates = (statistics > critical).mean(axis=1)
-        assert abs(rates[0] - level) < 4.5 * error
-        ax.plot(steps, rates, marker=marker, markersize=4, label=name)
+assert abs(known["$1$"][0] - level) < 4.5 * error
+assert abs(estimated["$1$"][0] - level) < 4.5 * error
+
+# %%
+_, axes = plt.subplots(1, 2, figsize=(7.2, 3.3), sharey=True)
+for ax, rates in zip(axes, [known, estimated], strict=True):
+    for name, marker in zip(inside, "os^", strict=True):
+        if name in rates:
+            ax.plot(
+                steps, rates[name], marker=marker, color=CONE, markersize=5, linewidth=1, label=name
+            )
+    ax.plot(steps, rates["$t$ (outside $K$)"], "kx--", linewidth=1, label="$t$ (outside $K$)")
     ax.axhline(level, color="k", linewidth=0.6)
     ax.set(ylim=(0, 2 * level), xlabel="distance from zero (standard errors)")
-    ax.set_title(f"variance estimated, {df} df" if law.df else "variance known")
-axes[0].set_ylabel("chance of rejecting $H_1$")
-axes[1].legend()
+axes[0].set(title="variance known", ylabel="chance of rejecting $H_1$")
+axes[1].set_title(f"variance estimated, {df} df")
+axes[1].legend(loc="upper right")
 show(
     "03_rejection_rates",
-    "Inside the cone the rejection rate falls from the level; outside it rises",
+    "How often the test rejects, as the true curve grows in each of several directions. The "
+    "horizontal line is the level.",
 )
 
 # %% [markdown]
-# Every path starts at the level. Those inside the cone fall, and the more points at which the curve
-# touches zero, the higher they settle.
+# Every line starts at the level. The lines for curves in the cone then fall, and the line for $t$
+# rises, as it should.
+#
+# Notice where the blue lines settle. A large multiple of the constant 1 is far above zero everywhere,
+# so noise never makes it look negative. But every multiple of $1 + t$ touches zero at $t = -1$, and
+# noise can still pull it down there. The more points at which a curve touches zero, the higher its
+# line settles.
 #
 # ## Limits
 #
-# The price of this guarantee is caution. For a clearly positive curve the test almost never
-# rejects, and it is slow to notice a small dip in a curve that is well above zero elsewhere. This
-# is one reason why a large p-value for `h12` is weak evidence for the shape.
+# The price of the guarantee is caution. The critical value allows for a curve that is zero
+# everywhere, and so could dip anywhere. That makes the test slow to notice one small dip in a curve
+# that is well above zero elsewhere. So a large p-value for `h12` is only weak evidence that the curve
+# has the shape. The bands of [notebook 4](04_bands.ipynb) can give positive evidence.
 #
 # ## Exercise
 #
-# Far along the ray $1 + t$, only the constraint at $t = -1$ matters. What does the rejection rate
-# tend to? Then go on to [notebook 4](04_bands.ipynb).
+# Let the truth be a very large multiple of $1 + t$. What does the rejection rate tend to, when the
+# variance is known? As a hint, only one point of the interval still matters.
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-# Near that ray the cone looks like a half-space, whose weights are 1/2 for chi-squared(1) and for 0.
-critical = posreg.NullLaw(weights).isf12(level)
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# The fit can go below zero only at $t = -1$. Its value there, divided by its standard error, is a
+# standard normal variable. Half the time this is positive, and then $\lambda_{12} = 0$. Otherwise
+# $\lambda_{12}$ is its square. So the statistic is an equal mixture of zero and $\chi^2_1$. The
+# rejection rate tends to half the chance that $\chi^2_1$ passes the critical value.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 limit = posreg.NullLaw([0.5, 0.5]).sf12(critical)
 far = posreg.project(1e4 * np.pad([1, 1], (0, degree - 1)) + noise, design.cov, (-1, 1))
-assert abs(np.mean(far.lambda12 > critical) - limit) < 4.5 * np.sqrt(limit / draws)
-print(f"limit {limit:.4f}, simulated {np.mean(far.lambda12 > critical):.4f}")
+simulated = np.mean(far.lambda12 > critical)
+assert abs(simulated - limit) < 4.5 * np.sqrt(limit / draws)
+print(f"limit {limit:.4f}, simulated {simulated:.4f}")

@@ -1,11 +1,16 @@
 # %% [markdown]
 # # 4. Bands
 #
-# **How far below the fit can the true curve lie, at all points and in all averages at once?**
+# **How far below the fit can the true curve lie, at all points at once?**
 #
-# A pointwise 95% bound fails at a given $t$ one time in twenty, so it fails *somewhere* much more
-# often. The law of $\lambda_{12}$ from [notebook 2](02_null_law.ipynb) gives a bound that holds
-# everywhere.
+# The usual lower 95% bound is the fit minus 1.645 standard errors. At any one point, it fails one
+# time in twenty. But it has many points at which to fail, so it fails *somewhere* more often than
+# that. A *band* goes down by a larger number $\kappa$ of standard errors, chosen so that it holds
+# everywhere at once. Wherever a band is above zero, we can say that the true curve is too.
+#
+# We derive two bands. The paper's band covers every point and also every average of the curve, and
+# its $\kappa$ comes from the law of $\lambda_{12}$. The *exact* band covers the points alone, and so
+# it is a little narrower.
 
 # %% tags=["parameters"]
 degree = 3
@@ -17,153 +22,319 @@ seed = 4
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.optimize import nnls
+from scipy import stats
+from scipy.optimize import brentq, nnls
 
 import posreg
-from posreg.notebook import design_estimate, show, table, use_style
+from posreg import sketch
+from posreg.notebook import CONE, DUAL, design_estimate, show, table, use_style
 
 use_style()
 rng = np.random.default_rng(seed)
 
 # %% [markdown]
-# ## The dual cone
+# ## Points and averages are vectors
 #
-# A *non-negative measure* $\mu$ on $T$ is a way of weighting the points of $T$: all the weight on
-# one point, say, or even weight on a stretch. It turns a curve into a number, $\int f \, d\mu$. In
-# whitened coordinates the fitted curve is $z \cdot a(t)$, so that number is $z \cdot m$, where
+# Recall from [notebook 1](01_likelihood_ratios.ipynb) that the fitted value at $t$ is $z \cdot v(t)$.
+# So the average of the fitted values at 0 and at 1 is $z \cdot m$, where $m$ is the average of $v(0)$
+# and $v(1)$.
 #
-# $$m = \int a(t) \, \mu(dt),$$
+# Any other weighted sum of the curve's values works in the same way. A way of spreading weight over
+# the interval is called a *measure*, and is written $\mu$. It may put all its weight on one point,
+# or share it among several, or spread it evenly over a stretch. We allow no negative weights. The
+# weighted sum of the fitted curve is then
 #
-# and its standard error is $|m|$. These vectors $m$, with their limits, form a convex cone $K^*$,
-# the *moment cone*. A curve is non-negative just when all such integrals are, so $K$ is the set of
-# vectors at no obtuse angle to $K^*$. The reverse holds too, because any point outside a closed
-# convex cone can be separated from it by a plane. The two cones are *dual*, and $-K^*$ is the polar
-# cone of notebook 2.
+# $$\begin{aligned}
+# \int \hat f \, d\mu &= z \cdot m, \\
+# m &= \int v(t) \, \mu(dt),
+# \end{aligned}$$
 #
-# ## The smallest case
+# and its standard error is $|m|$. Before whitening, the entries of $m$ are the weighted sums of
+# $1, t, t^2, \dots$, which are called the *moments* of $\mu$. So the set of all such vectors $m$,
+# with their limits, is called the *moment cone*.
 #
-# For a straight line both cones are wedges. Let $e$ be the error of the whitened estimate. Which
-# $m$ makes the standardised error $e \cdot m / |m|$ largest?
+# We have met this cone already: **the moment cone is the dual cone $K^*$.** For a straight line, you
+# can see this in notebook 1, where the orange wedge is just what the path spans. In general, a
+# weighted sum of a non-negative curve is non-negative. So every $m$ is within 90° of every member of
+# $K$, and lies in $K^*$.
+#
+# <details><summary>Why the dual cone holds nothing else</summary>
+#
+# Take a vector $g$ outside the moment cone, and project it onto that cone. The three conditions of
+# notebook 1 hold for any closed convex cone, so they hold for this projection. Call its push $f$.
+#
+# The push is within 90° of every moment vector, and so of every $v(t)$. That makes $f$ a non-negative
+# curve. The push is also at a right angle to the projection $g + f$, which gives
+# $f \cdot g = -|f|^2$. This is negative, so $g$ is more than 90° from a member of $K$. Hence $g$ is
+# not in $K^*$.
+#
+# </details>
+#
+# ## The worst error
+#
+# Let $e$ be the error of the whitened estimate. It is a standard normal vector, whatever the true
+# curve is. A weighted sum is overestimated by $e \cdot m$, which is $e \cdot m / |m|$ standard errors.
+# This is the length of the shadow that $e$ casts on the direction $m$.
+#
+# A band must allow for the worst case. Which direction in $K^*$ gets the longest shadow?
 
 # %%
-_, ax = plt.subplots(figsize=(5.5, 3.8))
-for start, end, name, colour in [(0, 60, "$K^*$", "C0"), (150, 270, "$-K$", "C1")]:
-    turn = np.radians(np.linspace(start, end))
-    ax.fill([0, *3 * np.cos(turn)], [0, *3 * np.sin(turn)], color=colour, alpha=0.2)
-    ax.text(2 * np.cos(turn[25]), 2 * np.sin(turn[25]), name, fontsize=13)
-e, edge = np.array([-0.6, 2.3]), np.array([0.5, np.sqrt(0.75)])
+e, edge = np.array([-0.9, 2.3]), np.array([0.5, np.sqrt(0.75)])
 q = (e @ edge) * edge
-ax.plot(*np.array([[0, 0], q, e, e - q, [0, 0], e]).T, "k.-", linewidth=1)
-for name, point in {"$e$": e, "$q$": q, "$e - q$": e - q - [0.9, 0]}.items():
-    ax.annotate(name, point, xytext=(4, 3), textcoords="offset points")
+p = q - e
+_, ax = plt.subplots(figsize=(4.8, 4.6))
+sketch.sector(ax, p, (0, 1), CONE, 3)
+sketch.sector(ax, (1, 0), edge, DUAL, 3)
+ax.fill(*np.vstack([[0, 0], 3 * sketch.arc(-p, (0, -1))]).T, fill=False, color=CONE, linestyle=":")
+ax.plot(*np.array([q, e, -p]).T, color="0.5", linewidth=0.8)
+sketch.right_angle(ax, q, -q, -p)
+for point, name, colour, offset in [
+    (e, "$e$", "k", (-6, 7)),
+    (q, "$q$", DUAL, (10, -2)),
+    (-p, "$-p$", CONE, (-6, -11)),
+]:
+    sketch.arrow(ax, (0, 0), point, colour)
+    sketch.label(ax, point, name, offset, colour)
+sketch.label(ax, (2.2, -0.6), "$K$", colour=CONE)
+sketch.label(ax, (1.9, 1.1), "$K^*$", colour=DUAL)
+sketch.label(ax, (-1.5, -1), "$-K$", colour=CONE)
 ax.set(aspect="equal", xlabel="$e_0$", ylabel="$e_1$")
 show(
     "04_duality",
-    "An error splits at a right angle into its projections onto the moment cone and its polar",
+    "An error split at a right angle into two parts. The part $q$ lies in the orange cone $K^*$. The "
+    "part $-p$ lies in $-K$, the dotted reflection of the blue cone $K$.",
 )
 
 # %% [markdown]
-# It is the direction of $q$, the projection of $e$ onto $K^*$. The rectangle shows that $|q|$ is
-# also the distance from $e$ to $-K$.
+# It is the direction of $q$, the point of $K^*$ that is nearest to $e$. The rectangle shows that
+# $|q|$ is also the distance from $e$ to $-K$. Turn the picture upside down, and that becomes the
+# distance from $-e$ to $K$. We know the law of that distance, since its square is $\lambda_{12}$.
 #
 # ## Proposition 2.3: a band for every measure
 #
-# *Fix an error rate $\alpha$, and let $\kappa^2$ be the value that $\lambda_{12}$ exceeds with
-# chance $\alpha$ under $H_0$. With probability $1 - \alpha$, for all non-negative measures $\mu$ at
-# once,*
+# *Choose an error rate $\alpha$. Let $\kappa^2$ be the value that $\lambda_{12}$ exceeds with the
+# chance $\alpha$ under $H_0$. Then, with probability $1 - \alpha$, every non-negative measure has*
 #
-# $$\int f \, d\mu \ \ge \ \int \hat f \, d\mu - \kappa \cdot \mathrm{se}\Bigl(\int \hat f \, d\mu\Bigr).$$
+# $$\int f \, d\mu \ge \int \hat f \, d\mu - \kappa \, |m| . \tag{1}$$
 #
-# **Derivation.** The error is $e = z - L^{-1}c$, which is standard normal, and
-# $\int \hat f \, d\mu - \int f \, d\mu = e \cdot m$. So the statement is that
-# $e \cdot m \le \kappa \, |m|$ for all $m \in K^*$. By the projection conditions of [notebook
-# 1](01_likelihood_ratios.ipynb), $m \cdot (e - q) \le 0$. With Cauchy-Schwarz,
+# **Derivation.** Statement (1) says that $e \cdot m \le \kappa \, |m|$ for every $m$ in $K^*$.
 #
-# $$e \cdot m \le q \cdot m \le |q| \, |m|,$$
+# Project $-e$ onto $K$. Call the projection $p$ and the push $q$, so that $e = q - p$, as in the
+# picture. Any $m$ in $K^*$ has $p \cdot m \ge 0$, because $p$ is in $K$. So
 #
-# and $m = q$ gives equality. So the statement holds exactly when $|q| \le \kappa$.
+# $$e \cdot m \le q \cdot m \le |q| \, |m| ,$$
 #
-# Next, $e - q$ is at no acute angle to $K^*$, so it lies in $-K$. What is left of $e$ is $q$, which
-# is orthogonal to $e - q$ and at no acute angle to $-K$. Those are the projection conditions again:
-# $e - q$ is the projection of $e$ onto $-K$. Hence $|q|^2 = \lambda_{12}(-e)$. The law of $-e$ is
-# that of $e$, so $|q|^2$ has the null law of $\lambda_{12}$. ∎
+# where the second step is the Cauchy-Schwarz inequality. No shadow is longer than $|q|$.
 #
-# The paper writes $K$ for $-K$ in this step, which is right only in distribution (erratum 4 in [the
-# ledger](20_ledger.ipynb)).
+# The push is itself in $K^*$, so we may take $m = q$. Since $p \cdot q = 0$, both steps are then
+# equalities. So (1) holds for every measure just when $|q| \le \kappa$.
 #
-# **Unknown variance.** Each standard error is then multiplied by $\sqrt{s}$, where
-# $s = \hat\sigma^2/\sigma^2 \sim \chi^2_\nu/\nu$. The condition becomes $|q| \le \kappa \sqrt{s}$,
-# so $\kappa^2$ must be the upper point of $\lambda_{12}/s$. The paper prints
-# $\lambda_{12}/\sqrt{s}$ (erratum 3).
+# Finally, $|q|^2$ is the statistic $\lambda_{12}$ of the vector $-e$. That vector is standard normal,
+# so $|q|^2$ has the null law of [notebook 2](02_null_law.ipynb). It is at most $\kappa^2$ with the
+# chance $1 - \alpha$. ∎
+#
+# The paper projects $e$ where we projected $-e$. The two have the same law, so its result stands
+# (erratum 4 in [the ledger](20_ledger.ipynb)).
+#
+# **When the variance is unknown,** we use estimated standard errors. Each is $\sqrt{s}$ times the true
+# one, where $s = \hat\sigma^2/\sigma^2$. The band then holds when $|q| \le \kappa \sqrt{s}$. So
+# $\kappa^2$ must be the upper point of $\lambda_{12}/s$. The paper prints $\lambda_{12}/\sqrt{s}$
+# instead (erratum 3), and we will see below what that costs.
+#
+# ## The exact band
+#
+# Often we want bounds on the curve itself, and not on its averages. Then we need allow only for the
+# directions on the path. Scale the path to unit length, as $\bar v(t) = v(t)/|v(t)|$, so that it runs
+# along the unit sphere. The error at $t$, in standard errors, is $e \cdot \bar v(t)$. The band fails
+# if this passes $\kappa$ anywhere.
+#
+# The chance of that is hard to find directly. It is much easier to find the mean *number of
+# stretches* on which the error is above $\kappa$. A stretch begins either at the left end of the
+# interval, or at a point where the error crosses $\kappa$ on its way up. So we count those.
+
+# %%
+t = np.linspace(-1, 1, 201)
+pictured = np.vander(t, 4, increasing=True) @ np.linalg.cholesky(
+    design_estimate(np.linspace(-1, 1, 15), 3).cov
+)
+wave = sketch.unit(pictured) @ np.linalg.lstsq(pictured, 0.5 + 2.6 * t - 5 * t**3 + 0.6 * t**2)[0]
+height = 0.7 * wave[100:].max()
+
+_, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.4))
+left.plot(t, wave, "k")
+left.axhline(height, color="0.4", linestyle="--", linewidth=1)
+left.fill_between(t, height, wave, where=wave > height, color="0.8")
+begins = np.flatnonzero(np.diff(wave > height, prepend=False) & (wave > height))
+left.plot(t[begins], np.full(len(begins), height), "ko")
+sketch.label(left, (1, height), r"$\kappa$", (-4, 8))
+left.set(xlabel="$t$", ylabel="error (standard errors)", title="Two stretches")
+
+error_at, half_arc = np.radians(50), np.radians(38)
+
+
+def towards(angle):
+    return np.array([np.cos(angle), np.sin(angle)])
+
+
+sketch.globe(right, 1.5)
+entry = error_at - half_arc
+right.plot(*sketch.arc(towards(entry), towards(error_at + half_arc)).T, color="0.7", linewidth=7)
+sketch.arrow(right, (0, 0), 1.4 * towards(error_at))
+sketch.label(right, 1.4 * towards(error_at), "$e$", (7, 4))
+step = sketch.arc(towards(entry - 0.2), towards(entry + 0.16))
+right.fill(*np.vstack([[0, 0], step]).T, color=DUAL, alpha=0.2, linewidth=0)
+right.plot(*step.T, color=DUAL, linewidth=2.5)
+right.plot(*towards(entry), "ko")
+sketch.label(right, towards(entry), "one step,\n" + r"of angle $\delta$", (33, -8), DUAL)
+sketch.label(right, (0.05, 1.27), "error above $\\kappa$", (-12, 0))
+right.set(title="One step of the path", xlim=(-1.1, 1.9), ylim=(-1.1, 1.5))
+show(
+    "04_crossings",
+    "Counting the stretches where the error is too large. On the left, a dot marks where each "
+    "stretch begins. On the right, the path takes a short step anticlockwise, and enters the grey "
+    "arc of directions in which the error is above $\\kappa$.",
+)
+
+# %% [markdown]
+# **The left end.** The error there is one standard normal variable. So a stretch begins there with
+# the chance $1 - \Phi(\kappa)$, where $\Phi$ is the normal distribution function.
+#
+# **One short step.** Cut the path into short steps, and take one that moves through the angle
+# $\delta$. It lies in a plane through the origin, which is the plane of the right panel. Only the
+# part of $e$ in this plane matters, and that part is a standard normal vector in two dimensions. Two
+# things must happen for a stretch to begin within the step.
+#
+# 1. This part of $e$ must be longer than $\kappa$, or no shadow of it could be. Its squared length is
+#    $\chi^2_2$, so that has the chance $\exp(-\kappa^2/2)$. The directions with a shadow longer than
+#    $\kappa$ then form an arc around it.
+# 2. The start of that arc must fall within the step. The direction of $e$ is uniform, and independent
+#    of its length. So the start of the arc is uniform on the circle, and it falls within the step
+#    with the chance $\delta/2\pi$.
+#
+# **The whole path.** Multiply these two chances, and add over the steps. The angles $\delta$ add up to
+# the length of the path on the sphere, which we call $\Lambda$. So the mean number of stretches is
+#
+# $$1 - \Phi(\kappa) + \frac{\Lambda}{2\pi} \exp(-\kappa^2/2). \tag{2}$$
+#
+# This is Hotelling's formula. The degree, the design and the interval enter it only through one
+# number, the length of the path.
+#
+# **From the count to the chance.** The band fails when there is at least one stretch. Formula (2)
+# counts an error with two stretches twice, so it is a little too large. To make it exact, we take off
+# every stretch after the first:
+#
+# $$\begin{aligned}
+# &\Pr(\text{the band fails}) \\
+# &\quad = \mathrm{E}(\text{stretches}) \\
+# &\qquad - \mathrm{E}(\text{extra stretches}).
+# \end{aligned} \tag{3}$$
+#
+# The library computes the first term from (2), and simulates only the second. Extra stretches are
+# rare, so the simulation adds very little noise. It then solves for the $\kappa$ at which (3) equals
+# $\alpha$. ∎
+#
+# <details><summary>The same formula when the variance is unknown</summary>
+#
+# The band now fails where the error passes $\kappa \sqrt{s}$. Put that in place of $\kappa$ in (2),
+# and average over $s$, which is $\chi^2_\nu/\nu$.
+#
+# The first term becomes the chance that Student's $t$, with $\nu$ degrees of freedom, passes $\kappa$.
+# For the second, the moment generating function of a chi-squared variable gives
+#
+# $$\mathrm{E} \exp(-\kappa^2 s/2) = \Bigl(1 + \frac{\kappa^2}{\nu}\Bigr)^{-\nu/2}.$$
+#
+# Nothing else changes.
+#
+# </details>
 #
 # ## The check
 #
-# We find $|q|$ without the library, by non-negative least squares on a fine grid of $a(t)$.
+# First we test (2), by drawing many errors and counting their stretches on a fine grid. We use the
+# $\kappa$ at which (2) equals $\alpha$.
 
 # %%
 cov = design_estimate(np.linspace(-1, 1, 15), degree).cov
 root, t = np.linalg.cholesky(cov), np.linspace(-1, 1, 201)
-a = np.vander(t, degree + 1, increasing=True) @ root
+path = sketch.unit(np.vander(t, degree + 1, increasing=True) @ root)
+length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+alpha = 1 - confidence_level
+
+
+def mean_stretches(kappa):
+    return stats.norm.sf(kappa) + length / (2 * np.pi) * np.exp(-(kappa**2) / 2)
+
+
+kappa = brentq(lambda kappa: mean_stretches(kappa) - alpha, 0, 10)
 e = rng.standard_normal((draws, degree + 1))
-q_length = np.array([np.linalg.norm(a.T @ nnls(a.T, error)[0]) for error in e])
-assert np.allclose(
-    q_length**2, posreg.project(-e @ root.T, cov, (-1, 1)).lambda12, atol=0.02 * degree**2
+above = e @ path.T > kappa
+stretches = above[:, 0] + (above[:, 1:] & ~above[:, :-1]).sum(axis=1)
+
+error = stretches.std() / np.sqrt(draws)
+assert abs(stretches.mean() - alpha) < 4.5 * error
+print(f"The path has length {length:.3f}, which gives κ = {kappa:.3f}.")
+print(
+    f"mean number of stretches: formula {alpha:.4f}, simulated {stretches.mean():.4f} ± {error:.4f}"
 )
+print(f"mean number of extra stretches: {np.maximum(stretches - 1, 0).mean():.4f}")
 
-ends = t[::10]
-exponents = np.arange(1, degree + 2)
-integrals = (
-    np.array([(v**exponents - u**exponents) / exponents for u in ends for v in ends if u < v])
-    @ root
-)
+# %% [markdown]
+# Now we test the coverage of both bands. For each draw we find the worst error in three families:
+# single points, integrals over stretches, and all measures.
+#
+# For all measures, the worst error is $|q|$. We find it without the library, as the nearest
+# combination of points on the path that has no negative weights. This is a *non-negative least
+# squares* problem, which SciPy's `nnls` solves.
 
+# %%
+q_length = np.array([np.linalg.norm(path.T @ nnls(path.T, one)[0]) for one in e])
+lambda12 = posreg.project(-e @ root.T, cov, (-1, 1)).lambda12
+assert np.allclose(q_length**2, lambda12, atol=0.02 * degree**2)  # the grid misses a little
 
-def largest_error(vectors):
-    return (e @ (vectors / np.linalg.norm(vectors, axis=1, keepdims=True)).T).max(axis=1)
-
-
-largest = {
+ends, exponents = t[::10], np.arange(1, degree + 2)
+integrals = [(b**exponents - a**exponents) / exponents for a in ends for b in ends if a < b]
+worst = {
+    "points": (e @ path.T).max(axis=1),
+    "integrals": (e @ sketch.unit(integrals @ root).T).max(axis=1),
     "all measures": q_length,
-    "points": largest_error(a),
-    "integrals": largest_error(integrals),
 }
 
 # %% [markdown]
-# Now the coverage. The paper's band, `method="lrt"`, should be exact for all measures, and so a
-# little cautious for points alone. The library's `"exact"` band uses the law of the largest error
-# over points, and should be exact for those.
+# The function `posreg.confidence_band` gives the paper's band with `method="lrt"`, and the exact band
+# with `method="exact"`. The first should have just the promised coverage for all measures. The second
+# should have it for points.
 
 # %%
 s = rng.chisquare(df, draws) / df
-error = np.sqrt(confidence_level * (1 - confidence_level) / draws)
+error = np.sqrt(alpha * (1 - alpha) / draws)
 rows = []
 for own_df, spread in [(None, 1), (df, np.sqrt(s))]:
     estimate = posreg.Estimate(np.zeros(degree + 1), cov, own_df)
-    for method, exact_for in [("lrt", "all measures"), ("exact", "points")]:
-        c = posreg.confidence_band(
+    for method, family in [("lrt", "all measures"), ("exact", "points")]:
+        band = posreg.confidence_band(
             estimate, (-1, 1), method=method, confidence_level=confidence_level
-        ).critical_value
-        coverage = {name: np.mean(value <= c * spread) for name, value in largest.items()}
-        assert abs(coverage[exact_for] - confidence_level) < 4.5 * error
-        rows.append(
-            [own_df or "known", method, f"{c:.2f}", *(f"{v:.3f}" for v in coverage.values())]
         )
+        covered = {
+            name: np.mean(size <= band.critical_value * spread) for name, size in worst.items()
+        }
+        assert abs(covered[family] - confidence_level) < 4.5 * error
+        shares = [f"{share:.3f}" for share in covered.values()]
+        rows.append([own_df or "known", method, f"{band.critical_value:.2f}", *shares])
 
 printed = np.sqrt(np.quantile(q_length**2 / np.sqrt(s), confidence_level))
-coverage = [np.mean(value <= printed * np.sqrt(s)) for value in largest.values()]
-table(
-    ["df", "band", "κ", *largest],
-    [*rows, [df, "as printed", f"{printed:.2f}", *(f"{v:.3f}" for v in coverage)]],
-)
-print(f"Each coverage has a Monte Carlo error of {error:.4f}.")
+shares = [f"{np.mean(size <= printed * np.sqrt(s)):.3f}" for size in worst.values()]
+table(["df", "band", "κ", *worst], [*rows, [df, "as printed", f"{printed:.2f}", *shares]])
+print(f"Each coverage should be {confidence_level:g}, and has a standard error of {error:.4f}.")
 
 # %% [markdown]
-# The last row uses the paper's $\lambda_{12}/\sqrt{s}$, and falls short.
+# Each band keeps its own promise. The paper's band is a little cautious for points alone, and the
+# exact band does not cover every measure. The last row uses the misprint $\lambda_{12}/\sqrt{s}$. With
+# the default parameters it falls well short, though the difference fades as `df` grows.
 #
 # ## On the dental data
 #
-# `variance="ml"` treats the estimated covariance as known, as the paper does. `band.average`
-# returns a lower and an upper bound, and we draw the first.
+# The paper's example is the gap between boys and girls in a measurement of the skull, which
+# [notebook 11](11_dental_growth.ipynb) describes. Here are its lower bounds. As in the paper,
+# `variance="ml"` treats the estimated covariance as known.
 
 # %%
 gap = posreg.fit(
@@ -175,35 +346,64 @@ gap = posreg.fit(
     subject="subject",
     variance="ml",
 )
-band, age = posreg.confidence_band(gap), np.linspace(8, 14, 121)
-plt.plot(age, gap(age), label="fitted gap")
-plt.plot(age, gap(age) - 1.645 * gap.se(age), ":", label="pointwise bound")
-plt.plot(age, band.lower(age), "--", label=f"simultaneous bound, κ = {band.critical_value:.4f}")
-plt.plot(age, band.average(8, age)[0], "-.", label="bound on the average since age 8")
+band = posreg.confidence_band(gap, confidence_level=confidence_level)
+exact = posreg.confidence_band(gap, method="exact", confidence_level=confidence_level)
+print(f"The paper's band has κ = {band.critical_value:.4f}.")
+print(f"The exact band has κ = {exact.critical_value:.2f}.")
+for start, end in exact.above(0):
+    print(f"The exact band is above zero from age {start:.1f} to {end:.1f}.")
+
+# %%
+age = np.linspace(8, 14, 121)
+pointwise = gap(age) - stats.norm.ppf(confidence_level) * gap.se(age)
+plt.plot(age, gap(age), "k", label="fitted gap")
+plt.plot(age, pointwise, ":", color="0.4", label="bound for one age, chosen in advance")
+plt.plot(age, band.lower(age), "--", color="C2", label="the paper's band, for all ages at once")
+plt.plot(
+    age, band.average(8, age)[0], "-.", color="C3", label="its bound on the average since age 8"
+)
 plt.axhline(0, color="k", linewidth=0.6)
 plt.gca().set(xlabel="age (years)", ylabel="boys minus girls (mm)")
 plt.legend()
 show(
     "04_dental_band",
-    "Lower 95% bounds on the dental gap: pointwise, simultaneous, and for its running average",
+    "The dental gap with three lower confidence bounds. The exact band is not drawn, because it "
+    "would be hard to tell from the paper's.",
 )
 
 # %% [markdown]
-# The simultaneous bound is lower than the pointwise one, but it pays for all the averages as well:
-# their bounds hold together with it, at no further cost.
+# The band is lower than the bound for one age. In return, we may look along it and choose an age
+# after seeing the data. With the paper's band we may choose an average too, at no further cost.
+#
+# The stretches where the exact band is above zero are what `posreg.shape_test` reports as
+# `established`. It uses a shorter simulation for $\kappa$, so its last digit may differ.
 #
 # ## Limits
 #
-# The measure must be non-negative. The paper offers a band for the integral from a fixed $t_0$ to
-# every $t$. Integrating backwards gives negative weights, so that band holds only for $t \ge t_0$
-# (erratum 7), and `band.integral` refuses reversed limits. The band is for a polynomial of the
-# fitted degree; it says nothing of a truth outside the model.
+# The measure must be non-negative. The paper offers a band for the integral from a fixed point $t_0$
+# to every $t$. But integrating backwards gives negative weights, so that band holds only for
+# $t \ge t_0$ (erratum 7). For this reason the library refuses limits in the wrong order.
+#
+# Both bands assume that the truth is a polynomial of the fitted degree. They promise nothing about a
+# curve outside that model.
+#
+# The paper's band needs the weights of the null law, as both tests do.
+# [Notebook 5](05_moment_cone.ipynb) starts on the work of computing them.
 #
 # ## Exercise
 #
-# Scheffé's band covers every linear combination, with $\kappa^2$ the upper point of $\chi^2_d$. How
-# much wider is it for the dental gap? Then go on to [notebook 5](05_moment_cone.ipynb).
+# Scheffé's band covers every linear combination of the coefficients, even those with negative
+# weights. What is its worst error, and so what is its $\kappa$? How much wider is it than the
+# paper's band, for the dental gap?
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-scheffe = np.sqrt(posreg.NullLaw([1, 0, 0, 0, 0]).isf12(0.05))  # all the weight on chi-squared(4)
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# Now $m$ may point in any direction, so the longest shadow is $e$ itself. Its squared length is
+# $\chi^2_d$, and $\kappa^2$ is the upper point of that law. A cubic has $d = 4$.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+scheffe = np.sqrt(stats.chi2.ppf(confidence_level, 4))
 print(f"κ = {scheffe:.3f}, which is {scheffe / band.critical_value - 1:.0%} wider")
