@@ -16,7 +16,7 @@ __all__ = ["load", "path"]
 
 
 def path(name: str) -> Path:
-    """The CSV file of "dental", "elnino", "mcycle", "sitka" or "whiteside", checksum verified."""
+    """The CSV file of an example such as "dental", with its checksum verified."""
     lines = (bundled("data") / "SHA256SUMS").read_text().splitlines()
     checksums = {Path(file).stem: digest for digest, file in map(str.split, lines)}
     file = bundled("data") / f"{one_of(name, 'name', checksums)}.csv"
