@@ -74,9 +74,8 @@ class Source(Protocol):
     def warnings(self) -> tuple[Diagnostic, ...]:
         """The checks that failed."""
 
-    @property
-    def doubts(self) -> tuple[Diagnostic, ...]:
-        """The checks that nearly failed. They count only if the outcome hangs on them."""
+    def doubts(self, claim: str, pvalue: float) -> tuple[Diagnostic, ...]:
+        """The checks that came near enough to failing to matter to this claim."""
 
     @property
     def is_flexible(self) -> bool:

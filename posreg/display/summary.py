@@ -42,11 +42,12 @@ class Summary:
             return "<tr>" + tags(tag, padded, ' style="text-align:left;padding:2px 8px"') + "</tr>"
 
         table = row("th", self.header) + "".join(row("td", cells) for cells in self.rows)
+        table = f"<table>{table}</table>" if self.header else ""
         return (
             '<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">'
             + tags("p", [self.title], ' style="font-weight:bold"')
             + tags("p", [self.lead])
-            + f"<table>{table}</table>" * bool(self.header)
+            + table
             + tags("p", self.lines)
             + "</div>"
         )

@@ -57,7 +57,7 @@ class EquivalenceTest(Checked):
         claim = f"{grounds.subject} is within ±{self.margin:g} at every point, {grounds.where}"
         least = f"The smallest margin that can be claimed is {final.smallest_margin:.4g}."
         if self.outcome == "established":
-            rests = f"That this is established rests on {grounds.modelled()}."
+            rests = f"This rests on {grounds.modelled()}."
             return grounds.complete(f"Established: {claim}.", least, rests)
         return grounds.complete(
             f"Undecided: the data do not show that {claim}.",

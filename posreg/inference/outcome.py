@@ -17,8 +17,6 @@ from posreg.inference.wording import Grounds
 
 FORMAT_VERSION = 1
 _STRENGTH = {"undecided": 0, "compatible": 1, "established": 2, "refuted": 2, "unreliable": 2}
-_BEYOND_DOUBT = 1e-6
-"""A fault too slight for its check to fail cannot overturn a p-value this small."""
 
 
 def shape_claim(
@@ -32,10 +30,6 @@ def shape_claim(
     if everywhere <= level and not misfit:
         return "established", everywhere
     return ("compatible" if h01 <= level else "undecided"), h01
-
-
-def hangs_on_doubts(claim: str, pvalue: float) -> bool:
-    return claim != "undecided" and pvalue > _BEYOND_DOUBT
 
 
 def extrapolation(estimate: Estimate, interval: Interval) -> tuple[Diagnostic, ...]:
@@ -107,16 +101,15 @@ class Checked(Printable):
     @cached_property
     def _review(self) -> tuple[Self | None, tuple[Diagnostic, ...]]:
         warnings, source = self.estimate.warnings, self.estimate.context.source
-        doubts = () if source is None else source.doubts
         if failed := faults(warnings):
             return self._remedied(failed), warnings
         # A check has little power in a small sample. So one that nearly failed counts too, but
         # only if its remedy withdraws the claim. On sound data that is rare.
-        if doubts and hangs_on_doubts(*(claim := self._claim())):
-            for doubt in doubts:
-                other = self._remedied([doubt.kind])
-                if other is not None and _STRENGTH[other.outcome] < _STRENGTH[claim[0]]:
-                    return other, (*warnings, doubt)
+        claim, pvalue = self._claim()
+        for doubt in () if source is None else source.doubts(claim, pvalue):
+            other = self._remedied([doubt.kind])
+            if other is not None and _STRENGTH[other.outcome] < _STRENGTH[claim]:
+                return other, (*warnings, doubt)
         return None, warnings
 
     def _remedied(self, kinds: Collection[str]) -> Self | None:
@@ -178,10 +171,7 @@ class Checked(Printable):
             *(f"Warning: {warning.message}" for warning in self.warnings),
         ]
         if self.recheck is not None:
-            kinds = {warning.kind for warning in self.warnings}
-            lines += [
-                f"Warning, on the recheck: {w.message}"
-                for w in final.warnings
-                if w.kind not in kinds
-            ]
+            said = {warning.kind for warning in self.warnings} - set(ERROR_FAULTS)
+            left = [warning for warning in final.warnings if warning.kind not in said]
+            lines += [f"Warning, on the recheck: {warning.message}" for warning in left]
         return Summary(title, ("question", "answer", *header), rows, lines, self.verdict)

@@ -90,7 +90,7 @@ class TurnTest(Checked):
             f"Established: {grounds.subject} has a {self.turn}, {grounds.where}. It {first} "
             f"somewhere, and later it {then}.",
             place,
-            f"That this is established rests on {rests}.",
+            f"This rests on {rests}.",
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:

@@ -57,7 +57,7 @@ class Grounds:
         return f"the assumption that the curve is {self.model}, with {self.assumes}"
 
     def unmodelled(self) -> str:
-        return f"no formula for the curve, only on {self.assumes}"
+        return f"the assumption of {self.assumes}, with no formula for the curve"
 
     def complete(self, *sentences: str) -> str:
         """Add what the checks found. If they leave nothing standing, say only that."""
@@ -108,12 +108,12 @@ def shape_verdict(
         rests = grounds.unmodelled() if is_model_free else grounds.modelled()
         return grounds.complete(
             f"Refuted: {subject} is not {shape} over the whole range, {where}.",
-            f"That the shape is refuted rests on {rests}.",
+            f"The shape is refuted on {rests}.",
         )
     if grounds.outcome == "established":
         return grounds.complete(
             f"Established: {subject} is {shape} at every point, {where}.",
-            f"That the shape is established rests on {grounds.modelled()}.",
+            f"The shape is established on {grounds.modelled()}.",
         )
     if grounds.outcome == "compatible":
         finding = (

@@ -19,15 +19,12 @@ LEVELS = {
     "lack_of_fit": 0.008,
 }
 """Together they warn of about 3% of sound data sets."""
-DOUBTS = {
-    "autocorrelation": 0.1,
-    "unequal_spread": 0.1,
-    "subject_slopes": 0.1,
-    "overdispersion": 0.1,
-}
-"""Below these, a check counts if its remedy would withdraw the claim."""
 LEVEL_WITHOUT_REMEDY = 0.002
 """Such a failure leaves the user with no answer, so it needs more evidence."""
+
+_BEYOND_DOUBT = 1e-6
+"""A fault too slight for its check to fail cannot overturn a p-value this small."""
+_SHORT_SERIES = 120
 
 FINDINGS = {
     "autocorrelation": "Neighbouring residuals are correlated",
@@ -37,6 +34,20 @@ FINDINGS = {
     "pairing": "Subjects with the same label in both groups are alike, so they seem to be paired",
     "outliers": "Some residuals are too large for normal errors",
 }
+
+
+def doubt_level(kind: str, claim: str, pvalue: float, rows: int) -> float:
+    """Below this level a check counts after all, if its remedy would withdraw the claim.
+
+    Sound data are seldom refuted, so a refutation can be doubted freely at little cost.
+    """
+    if claim == "undecided" or kind in ("pairing", "outliers"):
+        return 0.0
+    if claim == "refuted" and kind == "autocorrelation" and rows < _SHORT_SERIES:
+        return min(18 / rows, 0.6)  # The spline takes up most of a short series' correlation.
+    if pvalue < _BEYOND_DOUBT:
+        return 0.0
+    return 0.15 if claim == "refuted" else 0.04
 
 
 def remedy(options: FitOptions, kinds: Collection[str]) -> dict[str, Any] | None:

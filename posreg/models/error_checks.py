@@ -36,6 +36,8 @@ def check_rows(data: Observations, solution: Solution, error_model: str) -> dict
         # An AR(1) fit is in the order of its series, and has taken up the correlation at lag one.
         resort = None if serial or not data.groups else order
         found["autocorrelation"] = autocorrelation(residuals, linear, resort, follows, 1 + serial)
+        if serial and _slow_power(residuals, len(linear.upper)) < 1:
+            del found["autocorrelation"]  # What is left, such as a season, only adds caution.
     if "robust" in error_model:
         return found
     if data.family:
@@ -76,6 +78,13 @@ def autocorrelation(
     score = (correlation - mean) / np.sqrt(variance * np.maximum(noise, 1))
     # A negative correlation only makes tests cautious, so it gets a tenth of the level.
     return np.minimum(np.minimum(special.ndtr(-score) / 0.9, special.ndtr(score) / 0.1), 1)
+
+
+def _slow_power(residuals: Array, terms: int) -> float:
+    """The residuals' variance along the slowest waves that the fit has left, over their average."""
+    from scipy import fft
+
+    return float(np.mean(fft.dct(residuals, norm="ortho")[terms : 2 * terms + 4] ** 2))
 
 
 def unequal_spread(

@@ -17,6 +17,8 @@ from posreg.models.design import Design, Solution
 from posreg.models.intraclass import Likelihood, Strata, maximize
 from posreg.models.observations import Observations
 
+_EXACT_WITHIN = "the fit is exact within subjects, so there is no residual variance to test against"
+
 
 def fit_repeated(design: Design, *, restricted: bool) -> Solution:
     data, terms = design.data, design.terms
@@ -45,11 +47,12 @@ def fit_repeated(design: Design, *, restricted: bool) -> Solution:
     unit = float(np.abs(residuals).max())
     frame[:, -1] = residuals / unit
     strata = Strata.of(means, frame, data.units, group_of)
+    levels = np.bincount(data.units, frame[:, -1]) / np.bincount(data.units)
+    if np.abs(frame[:, -1] - levels[data.units]).max() < 1e-9:
+        raise ExactFitError(_EXACT_WITHIN)
     best, free = _estimate_variances(strata, len(data.parts()), restricted)
     if (best.theta[::2] < 1e-12 * best.theta[1::2]).any():
-        raise ExactFitError(
-            "the fit is exact within subjects, so there is no residual variance to test against"
-        )
+        raise ExactFitError(_EXACT_WITHIN)
     contrast = np.hstack([np.zeros((len(contrast), means.shape[1])), contrast])
     root = triangular_root(contrast @ np.linalg.cholesky(best.cov))
     whitened, freedom = solve_triangular(root, contrast, lower=True), Freedom()

@@ -12,7 +12,9 @@ from posreg.curves import splines
 from posreg.curves.basis import Basis
 from posreg.curves.context import Diagnostic
 from posreg.curves.periodic import Harmonics
+from posreg.curves.polynomials import MAX_DEGREE
 from posreg.errors import IllConditionedError, TooFewError
+from posreg.geometry.arc import MAX_SIZE
 from posreg.models.counts import linearize
 from posreg.models.design import Design, Solution, schedule
 from posreg.models.least_squares import fit_independent
@@ -126,6 +128,17 @@ def shared_values(data: Observations) -> Array:
 def automatic_bases(data: Observations, share: float = 1.0) -> Iterator[Basis]:
     rows = min(len(data.x[part]) for part in data.parts())
     return splines.automatic_bases(shared_values(data), rows, _reach(data), share)
+
+
+def finer_basis(data: Observations, basis: Basis) -> Basis | None:
+    """One about twice as rich; None if the data cannot afford many more terms."""
+    values = shared_values(data)
+    size = min(2 * basis.size + 1, MAX_SIZE - 1, len(values) // (4 * len(data.parts())))
+    if size < basis.size + 4:
+        return None
+    if basis.period is not None:
+        return Harmonics(min(size - 1, MAX_DEGREE) // 2, basis.period) if basis.size < 17 else None
+    return splines.with_knots(3, splines.quantile_knots(values, size - 4), _reach(data))
 
 
 def given_basis(data: Observations, options: FitOptions) -> Basis | None:

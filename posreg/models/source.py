@@ -21,7 +21,7 @@ from posreg.models.labels import describe
 from posreg.models.misfit import misfit_pvalue
 from posreg.models.observations import Observations, distinct
 from posreg.models.options import FitOptions
-from posreg.models.solving import automatic_bases, solve_as_asked, solve_first
+from posreg.models.solving import automatic_bases, finer_basis, solve_as_asked, solve_first
 from posreg.models.subject_checks import check_subjects
 
 _TURN_KNOTS, _TURN_CELLS = 0.4, 250
@@ -59,16 +59,37 @@ class DataSource:
                 return solve_as_asked(self.data, replace(options, harmonics=harmonics))
         return None
 
+    @property
+    def _richest(self) -> Solution:
+        """It leaves the least of the curve in its residuals, to be mistaken for a fault."""
+        fits = [fit for fit in (self.automatic, self.solution) if fit is not None]
+        return max(fits, key=lambda fit: fit.curve.basis.size)
+
+    def _check(self, fit: Solution) -> dict[str, Any]:
+        if not np.all(fit.curve.scale):
+            return {}
+        check = check_rows if self.data.subjects is None else check_subjects
+        return check(self.data, fit, self.options.error_model)
+
     @cached_property
     def error_pvalues(self) -> dict[str, Any]:
         """Of each check on the errors, by the kind of its fault."""
-        # The richer fit leaves less of the curve in the residuals, to be mistaken for a fault.
-        fits = [fit for fit in (self.automatic, self.solution) if fit is not None]
-        flexible = max(fits, key=lambda fit: fit.curve.basis.size)
-        if not np.all(flexible.curve.scale):
-            return {}
-        check = check_rows if self.data.subjects is None else check_subjects
-        return check(self.data, flexible, self.options.error_model)
+        return self._check(self._richest)
+
+    @cached_property
+    def _settled_pvalues(self) -> dict[str, Any]:
+        """A curve too sharp for the spline looks like autocorrelation. More knots tell which."""
+        fit, pvalues = self._richest, self.error_pvalues
+        serial = replace(self.options, errors="ar1", variance="reml")
+        while (
+            self.data.subjects is None
+            and pvalues.get("autocorrelation", 1) < advice.LEVELS["autocorrelation"]
+            and (basis := finer_basis(self.data, fit.curve.basis)) is not None
+            and misfit_pvalue(fit, serial) < advice.LEVELS["lack_of_fit"]
+            and (finer := self._first_that_fits(self.data, [basis])) is not None
+        ):
+            fit, pvalues = finer, self._check(finer)
+        return pvalues
 
     @cached_property
     def misfit_pvalue(self) -> Any:
@@ -78,7 +99,7 @@ class DataSource:
 
     @cached_property
     def warnings(self) -> tuple[Diagnostic, ...]:
-        pvalues = self.error_pvalues
+        pvalues = self._settled_pvalues
         failed = [kind for kind, p in pvalues.items() if p < advice.LEVELS[kind]]
         if "autocorrelation" in failed and self.data.subjects is None:
             failed = ["autocorrelation"]  # It misleads the other checks, which its remedy repeats.
@@ -88,18 +109,19 @@ class DataSource:
                 found.append(self._diagnostic(kind, failed, remedy))
         # Wrong errors look like a poor fit, so the fit is judged under the better ones.
         basis = self.solution.curve.basis
-        judge = self
-        while isinstance(remedy, DataSource) and remedy.solution.curve.basis == basis:
-            judge, kinds = remedy, [w.kind for w in remedy.warnings if w.kind != "lack_of_fit"]
-            remedy = remedy._remedy(kinds) if kinds else None
-        if judge.misfit_pvalue < advice.LEVELS["lack_of_fit"]:
-            found.append(advice.lack_of_fit(float(judge.misfit_pvalue), self.options, basis))
+        if not isinstance(remedy, DataSource):
+            misfit = self.misfit_pvalue
+        elif remedy.solution.curve.basis == basis:
+            misfit = next((w.pvalue for w in remedy.warnings if w.kind == "lack_of_fit"), 1.0)
+        else:
+            misfit = misfit_pvalue(self.solution, remedy.options)
+        if misfit < advice.LEVELS["lack_of_fit"]:
+            found.append(advice.lack_of_fit(float(misfit), self.options, basis))
         return tuple(found)
 
-    @cached_property
-    def doubts(self) -> tuple[Diagnostic, ...]:
-        pvalues = self.error_pvalues
-        kinds = [kind for kind, p in pvalues.items() if p < advice.DOUBTS.get(kind, 0)]
+    def doubts(self, claim: str, pvalue: float) -> tuple[Diagnostic, ...]:
+        pvalues, rows = self._settled_pvalues, len(self.data)
+        kinds = [k for k, p in pvalues.items() if p < advice.doubt_level(k, claim, pvalue, rows)]
         return tuple(
             self._diagnostic(kind, [kind], None) for kind in sorted(kinds, key=pvalues.__getitem__)
         )
@@ -107,7 +129,7 @@ class DataSource:
     def _diagnostic(self, kind: str, kinds: Collection[str], remedy: Any) -> Diagnostic:
         obstacle = remedy if isinstance(remedy, ValueError) else None
         changes = advice.remedy(self.options, kinds)
-        return advice.error_fault(kind, float(self.error_pvalues[kind]), changes, obstacle)
+        return advice.error_fault(kind, float(self._settled_pvalues[kind]), changes, obstacle)
 
     def _remedy(self, kinds: Collection[str]) -> DataSource | ValueError | None:
         if (changes := advice.remedy(self.options, kinds)) is None:
