@@ -54,6 +54,7 @@ for chosen, colour in [(inside, CONE), (at_apex, DUAL), (~inside & ~at_apex, "0.
     ax.scatter(*z[chosen].T, s=3, color=colour, alpha=0.35, linewidths=0)
 for edge, normal in zip(edges, polar, strict=True):
     ax.plot(*np.array([9 * edge, [0, 0], 9 * normal]).T, "k", linewidth=0.8)
+    sketch.sector(ax, edge, normal, "0.6")
     sketch.right_angle(ax, (0, 0), edge, normal, 0.35)
     sketch.label(ax, 3.3 * sketch.unit(edge + normal), "$p$ is on\nan edge")
 ax.plot(*(0.7 * sketch.arc(*edges)).T, "k", linewidth=0.8)

@@ -83,7 +83,8 @@ e, edge = np.array([-0.9, 2.3]), np.array([0.5, np.sqrt(0.75)])
 q = (e @ edge) * edge
 p = q - e
 _, ax = plt.subplots(figsize=(4.8, 4.6))
-sketch.sector(ax, p, (0, 1), CONE, 3)
+sketch.sector(ax, p, (1, 0), CONE, 3)  # K is drawn where its dual does not hide it
+sketch.sector(ax, edge, (0, 1), CONE, 3)
 sketch.sector(ax, (1, 0), edge, DUAL, 3)
 ax.fill(*np.vstack([[0, 0], 3 * sketch.arc(-p, (0, -1))]).T, fill=False, color=CONE, linestyle=":")
 ax.plot(*np.array([q, e, -p]).T, color="0.5", linewidth=0.8)
@@ -96,13 +97,14 @@ for point, name, colour, offset in [
     sketch.arrow(ax, (0, 0), point, colour)
     sketch.label(ax, point, name, offset, colour)
 sketch.label(ax, (2.2, -0.6), "$K$", colour=CONE)
+sketch.label(ax, (0.55, 2.5), "$K$", colour=CONE)
 sketch.label(ax, (1.9, 1.1), "$K^*$", colour=DUAL)
 sketch.label(ax, (-1.5, -1), "$-K$", colour=CONE)
 ax.set(aspect="equal", xlabel="$e_0$", ylabel="$e_1$")
 show(
     "04_duality",
-    "An error split at a right angle into two parts. The part $q$ lies in the orange cone $K^*$. The "
-    "part $-p$ lies in $-K$, the dotted reflection of the blue cone $K$.",
+    "An error split at a right angle into two parts. The part $q$ lies in the orange cone $K^*$, which "
+    "is drawn on top of the blue cone $K$. The part $-p$ lies in $-K$, the dotted reflection of $K$.",
 )
 
 # %% [markdown]
@@ -323,9 +325,11 @@ for own_df, spread in [(None, 1), (df, np.sqrt(s))]:
 printed = np.sqrt(np.quantile(q_length**2 / np.sqrt(s), confidence_level))
 shares = [f"{np.mean(size <= printed * np.sqrt(s)):.3f}" for size in worst.values()]
 table(["df", "band", "κ", *worst], [*rows, [df, "as printed", f"{printed:.2f}", *shares]])
-print(f"Each coverage should be {confidence_level:g}, and has a standard error of {error:.4f}.")
+print(f"The promised coverage is {confidence_level:g}. The standard error is about {error:.4f}.")
 
 # %% [markdown]
+# The last three columns give the share of draws in which the band held for that whole family.
+#
 # Each band keeps its own promise. The paper's band is a little cautious for points alone, and the
 # exact band does not cover every measure. The last row uses the misprint $\lambda_{12}/\sqrt{s}$. With
 # the default parameters it falls well short, though the difference fades as `df` grows.
@@ -376,7 +380,7 @@ show(
 # after seeing the data. With the paper's band we may choose an average too, at no further cost.
 #
 # The stretches where the exact band is above zero are what `posreg.shape_test` reports as
-# `established`. It uses a shorter simulation for $\kappa$, so its last digit may differ.
+# `ShapeTest.established`. It uses a shorter simulation for $\kappa$, so its last digit may differ.
 #
 # ## Limits
 #

@@ -1,10 +1,15 @@
 # %% [markdown]
 # # 11. Dental growth
 #
-# **Is the boys' curve above the girls', and is it steeper?**
+# **Is the boys' growth curve above the girls', and is it steeper?**
 #
-# This is the paper's section 4.2, from the raw table to its p-values. The data (Potthoff and Roy, 1964)
-# are distances from the pituitary to the pterygomaxillary fissure, read from X-rays.
+# This is the example of the paper's section 4.2. We follow it from the raw table to its p-values.
+# On the way we meet a third test, because the two likelihood ratio tests cannot show that a curve is
+# positive at *every* point.
+#
+# The data come from Potthoff and Roy (1964). Each of 27 children had an X-ray of the head at the ages
+# of 8, 10, 12 and 14. The response is the distance between two landmarks in it, the pituitary gland
+# and the pterygomaxillary fissure.
 
 # %% tags=["parameters"]
 degree = 3
@@ -14,7 +19,7 @@ level = 0.05
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy import special
+from scipy import stats
 
 import posreg
 from posreg.notebook import show, table, use_style
@@ -27,26 +32,38 @@ profiles = {
     for sex, rows in dental.groupby("sex")
 }
 
-_, axes = plt.subplots(1, 2, figsize=(7.5, 3.3), sharey=True)
-for ax, (sex, children) in zip(axes, profiles.items(), strict=True):
+# %%
+_, axes = plt.subplots(1, 2, figsize=(7.2, 3.3), sharey=True)
+for ax, (sex, name) in zip(axes, [("Female", "girls"), ("Male", "boys")], strict=True):
+    children = profiles[sex]
     ax.plot(children.T, color="0.7", linewidth=0.8)
-    ax.plot(children.mean(), "o-", label="mean")
-    ax.set(title=f"{sex}, {len(children)} children", xlabel="age (years)", xticks=children.columns)
+    ax.plot(children.mean(), "ko-")
+    ax.set(title=f"{len(children)} {name}", xlabel="age (years)", xticks=children.columns)
 axes[0].set_ylabel("distance (mm)")
-axes[0].legend()
-show("11_profiles", "Each child's four measurements, with the mean for girls and for boys")
+show(
+    "11_profiles",
+    "The growth of each child, in grey. The black lines join the means at each age.",
+)
 
 # %% [markdown]
-# A child who is large at 8 is large at 14, so a child's measurements are correlated. The girls keep
-# their places more closely than the boys.
+# A child who is large at 8 tends to be large at 14. So one child's four measurements are correlated,
+# and we cannot treat them as four independent observations. The girls' lines also cross less often
+# than the boys', so the correlation differs between the sexes.
 #
 # ## The model
 #
-# Let $t$ be the age less 11. The girls have a free mean at each age. The boys' mean is that, plus a
-# polynomial $f(t)$. Each child's four errors have variance $\tau$ and a common correlation $\rho$,
-# with one pair for each sex. (These are the paper's letters; they have nothing to do with the atoms
-# of notebook 10.) That is an *intraclass* covariance. The paper estimates everything by maximum
-# likelihood, and then treats the covariance of the coefficients as known.
+# Let $t$ be the age minus 11, so that the visits are at $t = -3, -1, 1$ and $3$. We assume nothing
+# about the girls' curve: it has its own mean at each visit. The boys' mean is the girls' mean plus a
+# polynomial $f(t)$, which we call the *gap*. The gap is the curve whose shape we will test.
+#
+# Different children are independent. One child's four errors all have the same variance, and any two of
+# them have the same correlation. This is called an *intraclass* covariance. It is what we would get if
+# each child kept a level of their own, with independent noise around it. Each sex has its own variance
+# and correlation.
+#
+# In `posreg.fit`, `group` asks for the gap between two groups, and `reference` names the group that is
+# subtracted. `subject` says which rows belong to one child. The paper estimates everything by maximum
+# likelihood, and then treats the covariance of the coefficients as known. That is `variance="ml"`.
 
 # %%
 gap = posreg.fit(
@@ -61,126 +78,235 @@ gap = posreg.fit(
 )
 gap
 
+# %% [markdown]
+# Here are the variances and correlations, which the paper and the library call `tau` and `rho`. Below
+# them is $\Sigma$, the covariance of the gap's coefficients.
+
 # %%
 table(
-    ["group", "τ", "ρ"],
+    ["group", "variance", "correlation"],
     [[sex, f"{v['tau']:.3f}", f"{v['rho']:.3f}"] for sex, v in gap.variance.items()],
 )
 table(
     ["Σ", *(f"c{i}" for i in range(degree + 1))],
-    [[f"c{i}", *(f"{v + 0:.3g}" for v in row)] for i, row in enumerate(gap.cov.round(10))],
+    [[f"c{i}", *(f"{v:z.3g}" for v in row)] for i, row in enumerate(gap.cov.round(10))],
 )
 
 # %% [markdown]
-# A cubic passes through all four gaps, and then the estimates have a closed form. $\tau$ is the
-# mean of the diagonal of a group's sample covariance matrix, $\tau\rho$ is the mean of the rest,
-# and $\hat c$ interpolates the differences of the means. The library's general fit must agree with
-# it.
+# ### A check by hand
+#
+# A cubic can pass through any four points. So with the default degree, the fitted gap simply passes
+# through the four differences between the boys' and the girls' means.
+#
+# The variances are simple too. Take the $4 \times 4$ sample covariance matrix of one sex. The mean of
+# its diagonal estimates the variance, and the mean of its other entries estimates the covariance
+# between two visits. Dividing by the number of children gives the covariance of that sex's four means.
+# The library uses a general method, which must give the same answer.
 
 # %%
 if degree == 3:
-    V = np.zeros((4, 4))
+    cov_of_differences = np.zeros((4, 4))
     for children in profiles.values():
-        S = np.cov(children.T, bias=True)
-        tau, shared = np.trace(S) / 4, (S.sum() - np.trace(S)) / 12
-        V += ((tau - shared) * np.eye(4) + shared) / len(children)
+        sample = np.cov(children.T, bias=True)
+        variance, shared = np.trace(sample) / 4, (sample.sum() - np.trace(sample)) / 12
+        cov_of_differences += ((variance - shared) * np.eye(4) + shared) / len(children)
     to_coef = np.linalg.inv(np.vander([-3, -1, 1, 3], increasing=True))
     assert np.allclose(gap.coef, to_coef @ (profiles["Male"].mean() - profiles["Female"].mean()))
-    assert np.allclose(gap.cov, to_coef @ V @ to_coef.T)
+    assert np.allclose(gap.cov, to_coef @ cov_of_differences @ to_coef.T)
 
 # %% [markdown]
-# ## The gap
+# ## Is the gap positive?
+#
+# We now have $\hat c$ and $\Sigma$, which is all that the theory needs. `posreg.shape_test` does the
+# rest. Its summary opens with a verdict, and then gives the tests behind it.
 
 # %%
 above = posreg.shape_test(gap, "positive", interval, confidence_level=1 - level)
 above
 
+# %% [markdown]
+# The rows `h01` and `h12` are the paper's two tests. We will come to the other two rows shortly. First,
+# here are the statistics and the weights that the paper reports.
+
 # %%
+print(f"λ01 = {above.lambda01:.3f}, λ12 = {above.lambda12:.3f}")
 print(above.weights)
-print(
-    f"λ01 = {above.lambda01:.3f}; the chi-squared test, which ignores the sign, has p = {special.chdtrc(degree + 1, above.lambda01 + above.lambda12):.3g}"
-)
-print(f"The least ratio of gap to standard error is at age {11 + above.everywhere.location:.2f}.")
+unsigned = stats.chi2.sf(above.lambda01 + above.lambda12, degree + 1)
+print(f"h01 has p = {above.h01.pvalue:.3g}; the usual chi-squared test has p = {unsigned:.3g}")
 
 # %% [markdown]
-# The fitted gap is already positive, so $\lambda_{12} = 0$. Knowing the direction more than halves
-# the p-value of the usual chi-squared test, which refers $|z|^2 = \lambda_{01} + \lambda_{12}$ to
-# $\chi^2_d$.
+# With the default parameters, the fitted gap is already positive. So it is its own projection, and
+# $\lambda_{12} = 0$.
 #
-# The paper concludes that the boys' curve is always above the girls'. Its two tests show that the
-# gap is not zero, and do not refute that it is positive. To *establish* positivity we must reject
-# "the gap is zero or less at some $t$". That hypothesis is a union, so we reject it when every
-# pointwise one-sided test rejects. No correction for multiplicity is needed: if the hypothesis is
-# true at some $t$, the test at that $t$ alone errs with chance at most $\alpha$. This
-# *intersection-union* test is the third row of the table, and it just misses 5% (erratum 5 in [the
-# ledger](20_ledger.ipynb)).
+# The usual test of "the gap is zero" compares $|z|^2$ with $\chi^2_d$, and looks in every direction.
+# The test `h01` looks only in the directions of the cone. Its reward is a smaller p-value for the same
+# statistic.
 #
-# ## The growth rate
+# ## Is it positive at every age?
 #
-# The slope $f'$ is a polynomial of one degree less, and its coefficients are $Dc$, for a fixed
-# matrix $D$. So they are normal, with covariance $D \Sigma D^\top$, and the same tests apply.
+# The paper concludes that the boys' curve is always above the girls'. But consider a true gap that is
+# large at 14, and slightly negative at 8. The test `h01` would probably reject, because the gap is far
+# from zero. The test `h12` would probably not reject, because the dip is slight. We would see just what
+# we saw above, and the conclusion would be false (erratum 5 in [the ledger](20_ledger.ipynb)).
+#
+# To *establish* that the gap is positive, we must reject the opposite claim: that it is zero or less at
+# some point. Here is a test of that claim. At each $t$, divide the fitted gap by its standard error.
+# Reject if even the smallest of these ratios passes the ordinary one-sided critical value:
+#
+# $$\min_{t \in T} \frac{\hat f(t)}{|v(t)|} > \Phi^{-1}(1 - \alpha). \tag{1}$$
+#
+# Here $\Phi$ is the normal distribution function, so the right side is 1.645 at the 5% level.
+#
+# It may seem that so many tests need a correction for multiplicity, but they do not. Suppose that the
+# true gap is zero or less at some point. We can reject only if the test at *that* point rejects, and
+# that has a chance of at most $\alpha$. The other points can only make it harder to reject. This is
+# called an *intersection-union* test, and it is the row `everywhere` of the summary.
+
+# %%
+t = np.linspace(*np.clip(above.interval, -30, 30), 2001)
+ratio = gap(t) / gap.se(t)
+assert np.isclose(ratio.min(), above.everywhere.statistic, atol=1e-3)
+print(f"The smallest ratio is {ratio.min():.3f}, at age {11 + above.everywhere.location:.1f}.")
+
+# %%
+plt.plot(11 + t, ratio, "k", label="fitted gap ÷ standard error")
+plt.axhline(above.band.critical_value, color="C2", linestyle="--", label="the band's κ")
+plt.axhline(stats.norm.isf(level), color="C3", linestyle=":", label="one-sided critical value")
+plt.plot(11 + t[ratio.argmin()], ratio.min(), "ko")
+passed = ratio > above.band.critical_value
+plt.fill_between(11 + t, above.band.critical_value, ratio, where=passed, color="C2", alpha=0.2)
+plt.gca().set(xlabel="age (years)", ylabel="standard errors above zero")
+plt.legend()
+show(
+    "11_two_thresholds",
+    "The evidence at each age, against two thresholds. The test `everywhere` rejects if the lowest "
+    "point, marked by a dot, is above the dotted line. The shaded stretch is `established`.",
+)
+
+# %% [markdown]
+# With the default parameters, the dot falls just short of the dotted line. So the data are *compatible*
+# with a gap that is always positive, but they do not quite establish it.
+#
+# We can still say something about part of the range. But if we choose that part after seeing the data,
+# we do have to pay for looking at many ages. So we use the exact band of [notebook 4](04_bands.ipynb),
+# whose threshold $\kappa$ is higher. The stretches that pass it are `ShapeTest.established`, and the
+# summary lists them under its table.
+#
+# | | asks about | needs the ratio to pass |
+# |---|---|---|
+# | `everywhere` | one interval, named in advance | the dotted line, at every point |
+# | `established` | any stretches that the data suggest | the dashed line, on those stretches |
+#
+# So `everywhere` can succeed for the whole interval while `established` lists only a part of it. That
+# is no contradiction. It happens when the dot lies between the two lines, as it does with `degree = 1`.
+#
+# ### The outcome
+#
+# The first word of the verdict is `ShapeTest.outcome`. It is "established" when `everywhere` rejects,
+# and "compatible" when only `h01` does. It is "undecided" when no test rejects.
+#
+# The word "refuted" belongs to the remaining row, `model_free`. This asks the same question as `h12`,
+# but does not assume that the gap is a polynomial. [Notebook 18](18_a_shape_refuted.ipynb) shows it at
+# work, and [Answers](../docs/answers.md) has the full rules.
+#
+# ## Do the boys grow faster?
+#
+# The boys grow faster at every age if the gap is increasing, that is, if its slope is positive. The
+# slope of the cubic with the coefficients $c_0, \dots, c_3$ is
+#
+# $$f'(t) = c_1 + 2 c_2 t + 3 c_3 t^2 .$$
+#
+# This is a polynomial too, and its coefficients are linear in those of $f$. So their estimates are
+# normal, with a covariance that we can work out from $\Sigma$. The same tests apply to them. We ask for
+# this with the shape `"increasing"`.
 
 # %%
 steeper = posreg.shape_test(gap, "increasing", interval, confidence_level=1 - level)
 steeper
 
-# %%
-D = np.diag(np.arange(1.0, degree + 1), 1)[:-1]
-with np.printoptions(precision=4, suppress=True):
-    print("slope          ", D @ gap.coef)
-    print("its projection ", D @ steeper.constrained.coef)
-print(
-    f"slope at t = -3: {gap(-3, derivative=1):.3f}; λ01 = {steeper.lambda01:.3f}, λ12 = {steeper.lambda12:.3f}"
-)
-print(steeper.weights)
-assert np.allclose(
-    D @ steeper.constrained.coef,
-    posreg.project(D @ gap.coef, D @ gap.cov @ D.T, interval, method="sdp").coef,
-    atol=1e-4,
-)
+# %% [markdown]
+# To check it, we differentiate the gap ourselves. Then we project the slope by the semidefinite
+# programme of [notebook 9](09_semidefinite_programme.ipynb), as the paper does.
 
 # %%
-_, axes = plt.subplots(1, 2, figsize=(8.4, 4.3))
+to_slope = np.diag(np.arange(1.0, degree + 1), 1)[:-1]
+slope, slope_cov = to_slope @ gap.coef, to_slope @ gap.cov @ to_slope.T
+projected = posreg.project(slope, slope_cov, interval, method="sdp").coef
+assert np.allclose(to_slope @ steeper.constrained.coef, projected, atol=1e-4)
+
+with np.printoptions(precision=4, suppress=True):
+    print("the slope's coefficients:", slope)
+    print("those of its projection: ", to_slope @ steeper.constrained.coef)
+print(f"λ01 = {steeper.lambda01:.3f}, λ12 = {steeper.lambda12:.3f}")
+print(steeper.weights)
+
+# %%
+_, axes = plt.subplots(1, 2, figsize=(8, 4.3))
 above.plot(axes[0]).set(ylabel="boys minus girls (mm)")
-steeper.plot(axes[1], derivative=1).set(ylabel="difference in growth rate (mm/year)")
+steeper.plot(axes[1], derivative=1).set(ylabel="difference in growth rate (mm a year)")
 for ax in axes:
-    ax.set_xlabel("t = age − 11 (years)")
+    ax.set_xlabel("$t$, the age minus 11 (years)")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=8)
 show(
-    "11_gap_and_rate", "The gap and its slope, each with its constrained fit and simultaneous band"
+    "11_gap_and_rate",
+    "The gap on the left, and its slope on the right. Each has its best fit with the shape, and an "
+    "exact two-sided band. A point on the left is one boy's measurement, minus the girls' mean at "
+    "that age.",
 )
 
 # %% [markdown]
-# The fitted slope is negative at the youngest age, and its projection touches zero there. The band
-# is wide: the data are compatible with a gap that always widens, and with many that do not.
+# With the default parameters, the fitted slope is negative at the youngest age. The projection lifts it
+# until it touches zero there. The band is wide, so the data allow a gap that always widens, and also many
+# gaps that do not.
+#
+# Finally, we can see where the paper's four p-values come from. Each is the height of a null law's tail,
+# at the observed statistic.
 
 # %%
-_, axes = plt.subplots(2, 2, figsize=(7.8, 5))
+_, axes = plt.subplots(2, 2, figsize=(7.6, 5))
 for row, result, name in zip(axes, [above, steeper], ["gap", "growth rate"], strict=True):
     for ax, test in zip(row, ["h01", "h12"], strict=True):
-        result.plot_null_law(ax, test=test).set(title=f"{name}, {test}", ylabel="survival function")
-show("11_null_laws", "The four null survival functions, each with its observed statistic")
+        result.plot_null_law(ax, test=test).set(title=f"{name}, {test}", ylabel="chance of passing")
+show(
+    "11_null_laws",
+    "The chance that each statistic passes a given value, when the true curve is zero. A dot marks "
+    "the observed statistic and its p-value.",
+)
 
 # %% [markdown]
-# Each curve starts below 1, because the statistic is exactly zero with positive probability. A
-# statistic of zero has a p-value of 1.
+# Each curve starts below 1, because a statistic has some chance of being exactly zero. An observed
+# statistic of zero has the p-value 1, so its dot lies above the curve.
 #
 # ## Limits
 #
-# Our weights for the growth rate differ from the paper's in $w_0$ and $w_2$; [notebook
-# 8](08_weights_against_simulation.ipynb) shows which are right. And with 27 children, treating the
-# covariance as known flatters the evidence. [The next notebook](12_small_samples.ipynb) measures by
-# how much.
+# Two of our weights for the growth rate differ from those that the paper prints.
+# [Notebook 8](08_weights_against_simulation.ipynb) shows which are right.
+#
+# We treated $\Sigma$ as known, though it was estimated from only 27 children. That makes the evidence
+# look stronger than it is. [The next notebook](12_small_samples.ipynb) measures by how much, and explains
+# what `posreg.fit` does about it by default.
+#
+# We chose a polynomial because the paper does. If you leave out `degree`, the library chooses a spline.
+# With only four ages, that is the broken line through the four differences.
 #
 # ## Exercise
 #
-# How large a gap is established over the whole interval, at the 10% level? That is, what is the
-# largest `margin` that the third test establishes?
+# We might want to claim that the gap is everywhere more than some *margin*, and not just more than zero.
+# What is the largest margin that `everywhere` establishes at the 10% level?
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-# The test establishes a margin if every pointwise one-sided bound is above it.
-t = np.linspace(*np.clip(np.array(interval, dtype=float), -30, 30), 6001)
-margin = (gap(t) - special.ndtri(0.9) * gap.se(t)).min()
-print(
-    f"{margin:.2f} mm, where p = {posreg.shape_test(gap, 'positive', interval, margin=margin).everywhere.pvalue:.3f}"
-)
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# Subtract the margin from the fitted gap in (1). The test then rejects when the margin is below
+#
+# $$\hat f(t) - \Phi^{-1}(0.9) \, |v(t)|$$
+#
+# at every $t$. This is the ordinary lower 90% bound at $t$. So the largest margin is the lowest point of
+# that bound. At that margin, the p-value should be just 0.1.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+margin = (gap(t) - stats.norm.ppf(0.9) * gap.se(t)).min()
+pvalue = posreg.shape_test(gap, "positive", interval, margin=margin).everywhere.pvalue
+print(f"The margin is {margin:.2f} mm, where p = {pvalue:.3f}.")

@@ -3,8 +3,11 @@
 #
 # **Is the sea off Peru above 20 °C all through an average year?**
 #
-# A seasonal mean is better described by waves than by powers. The paper remarks that its results
-# carry over to such curves. We show why, check it in closed form, and answer the question.
+# A seasonal curve must end the year where it began. So it is better described by sines and cosines than
+# by powers. The paper remarks that its results carry over to such curves, and we will see why.
+#
+# Then we answer the question. Our first model will fail the library's checks, so this is also an example
+# of what to do about a warning.
 
 # %% tags=["parameters"]
 harmonics = 2
@@ -12,145 +15,221 @@ threshold = 20.0  # °C
 season = [11, 14]  # November to February
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.polynomial import Polynomial
 
 import posreg
-from posreg.notebook import show, use_style
+from posreg.notebook import CONE, show, table, use_style
 
 use_style()
 sea = posreg.datasets.load("elnino")
 
 # %% [markdown]
-# ## A wave is a polynomial in disguise
-#
-# With $u = 2\pi x/\text{period}$, the curve with $k$ harmonics is
-#
-# $$f = c_0 + c_1 \cos u + c_2 \sin u + \dots + c_{2k-1} \cos ku + c_{2k} \sin ku .$$
-#
-# Put $t = \tan(u/2)$. Then $e^{iu} = (1 + it)^2/(1 + t^2)$, so $(1 + t^2)^k f$ is a polynomial in
-# $t$ of degree $2k$. The factor is positive, and the map between the coefficients is linear and
-# invertible. So a wave that is non-negative all round the circle is a polynomial that is
-# non-negative on the whole line, and an arc is an interval. (If the arc contains $u = \pi$, where
-# $t$ is infinite, first shift the origin of $u$.) Statistics and weights depend only on lengths and
-# angles after whitening, which such a map preserves.
-#
 # ## The smallest case
 #
-# With one harmonic, $f \ge 0$ means $c_0 \ge \sqrt{c_1^2 + c_2^2}$. On an even design, $\hat c_1$
-# and $\hat c_2$ have twice the variance of $\hat c_0$, and all three are independent. So the
-# whitened cone is the circular cone of [notebook 2](02_null_law.ipynb), with
-# $\tan\alpha = 1/\sqrt2$.
+# Measure the time of year as an angle $x$, so that a whole year is $2\pi$. The simplest seasonal curve is
+# a single wave:
+#
+# $$f = c_0 + c_1 \cos x + c_2 \sin x .$$
+#
+# It swings above and below $c_0$ by the amount $\sqrt{c_1^2 + c_2^2}$. So it is non-negative all year just
+# when
+#
+# $$c_0 \ge \sqrt{c_1^2 + c_2^2} .$$
+#
+# This is a circular cone, whose weights we found in [notebook 2](02_null_law.ipynb). They depend only on
+# its half-angle $\omega$ after whitening.
+#
+# Suppose that the observations are spread evenly over the year. Then the three estimates are independent.
+# The mean of $\cos^2 x$ or $\sin^2 x$ is 1/2, so $\hat c_1$ and $\hat c_2$ have twice the variance of
+# $\hat c_0$. Whitening therefore shrinks the cone's width by $\sqrt2$, compared with its height. That
+# gives $\tan\omega = 1/\sqrt2$.
+#
+# Our data are monthly, so we can check this. In `posreg.fit`, `harmonics=1` asks for a single wave, and
+# `period=12` says how long a year is.
 
 # %%
-weights = posreg.chibar_weights(posreg.fit(sea, x="month", y="sst", harmonics=1, period=12))
-alpha = np.arctan(1 / np.sqrt(2))
-assert np.allclose(
-    weights.values,
-    np.array([1 - np.sin(alpha), np.cos(alpha), np.sin(alpha), 1 - np.cos(alpha)]) / 2,
-    rtol=0,
-    atol=1e-8,
-)
+one_wave = posreg.fit(sea, x="month", y="sst", harmonics=1, period=12)
+weights = posreg.chibar_weights(one_wave)
+
+omega = np.arctan(1 / np.sqrt(2))
+circular = np.array([1 - np.sin(omega), np.cos(omega), np.sin(omega), 1 - np.cos(omega)]) / 2
+assert np.allclose(weights.values, circular, rtol=0, atol=1e-8)
 weights
 
 # %% [markdown]
-# ## The data
+# ## A wave is a polynomial in disguise
 #
-# These are NOAA's monthly sea surface temperatures for the Niño 1+2 region, from 1950 to 2010. An
-# El Niño year is warm throughout, so we treat each year as a subject.
+# In notebook 2, the same circular cone held the non-negative quadratics. That is no accident. Put
+# $t = \tan(x/2)$. As $x$ goes once round the circle, from $-\pi$ to $\pi$, this $t$ runs along the whole
+# line. The half-angle formulas say that
+#
+# $$\cos x = \frac{1 - t^2}{1 + t^2}, \quad \sin x = \frac{2t}{1 + t^2} . \tag{1}$$
+#
+# So if we multiply a single wave by $1 + t^2$, we get a quadratic in $t$. For example, $1 - \sin x$
+# becomes $(1 - t)^2$. The multiplier is positive, so the wave and the quadratic always have the same sign.
 
 # %%
-fit = posreg.fit(sea, x="month", y="sst", harmonics=harmonics, period=12, subject="year")
+x = np.linspace(-np.pi, np.pi, 401)
+t = np.linspace(-1.6, 3.6, 401)
+marks = np.array([-np.pi / 2, 0, np.pi / 2])
+
+_, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3))
+left.plot(x, 1 - np.sin(x), color=CONE)
+right.plot(t, (1 - t) ** 2, color=CONE)
+for mark, marker in zip(marks, "s^o", strict=True):
+    left.plot(mark, 1 - np.sin(mark), "k", marker=marker)
+    right.plot(np.tan(mark / 2), (1 - np.tan(mark / 2)) ** 2, "k", marker=marker)
+for ax in (left, right):
+    ax.axhline(0, color="k", linewidth=0.6)
+left.set_xticks([-np.pi, *marks, np.pi], ["−π", "−π/2", "0", "π/2", "π"])
+left.set(title=r"The wave $1 - \sin x$", xlabel="$x$", ylabel="height")
+right.set(title="The quadratic $(1 - t)^2$", xlabel=r"$t = \tan(x/2)$")
+show(
+    "14_disguise",
+    "A wave, and the quadratic that stands for it. Matching markers are the same time of year. The "
+    "heights differ, but the two curves touch zero together.",
+)
+
+# %% [markdown]
+# A curve with $h$ *harmonics* adds faster waves, up to $\cos hx$ and $\sin hx$. It has $2h + 1$
+# coefficients. The same argument works for it, in three steps.
+#
+# 1. By the formulas for multiple angles, the curve is a polynomial of degree $h$ in $\cos x$ and $\sin x$.
+# 2. By (1), multiplying it by $(1 + t^2)^h$ clears all the fractions. This leaves a polynomial in $t$ of
+#    degree $2h$, with the same sign as the curve.
+# 3. That polynomial also has $2h + 1$ coefficients. They are linear in those of the curve, and only the
+#    zero curve gives the zero polynomial. So we have merely changed the basis.
+#
+# A change of basis does not alter lengths or angles after whitening. So *a curve with $h$ harmonics has the
+# same statistics and weights as a polynomial of degree $2h$ on the whole line.* ∎
+#
+# A part of the year becomes an interval of $t$. If that part contains $x = \pi$, where $t$ is infinite, we
+# first move the origin of $x$.
+#
+# ## The data, and a first answer
+#
+# We have NOAA's monthly temperatures of the sea's surface off Peru and Ecuador, from 1950 to 2010. An El
+# Niño year is warm for many months on end, so the months of one year are not independent. We treat each
+# year as a `subject`, like a child in [notebook 11](11_dental_growth.ipynb).
+#
+# We want to compare the curve with 20 °C, and not with zero. The argument `margin` does that.
+
+# %%
+model = {"x": "month", "y": "sst", "period": 12, "subject": "year"}
+first = posreg.fit(sea, **model, harmonics=harmonics)
+first_answer = posreg.shape_test(first, "positive", margin=threshold)
+first_answer
+
+# %% [markdown]
+# With the default parameters, `everywhere` has a tiny p-value, and yet the outcome is only "compatible".
+# The warnings explain why. They are of two kinds.
+#
+# **The errors are not as we said.** With `subject` alone, we assumed that a warm year is warmer by the same
+# amount in every month. In truth an El Niño builds up and fades, so neighbouring months are more alike than
+# distant ones. The library has a remedy for this. It has repeated the test with `errors="robust"`, which
+# allows any covariance within a year. That is the column "recheck", and the outcome follows it.
+#
+# **The curve is too simple.** The monthly means have a pattern that two harmonics miss. To establish the
+# claim at every point, we must trust the model at every point, and no change to the errors can restore that
+# trust. So the row `everywhere` "does not count".
+#
+# ## Following the advice
+#
+# We ask for robust errors ourselves, and add a harmonic. Twelve months can support at most five.
+
+# %%
+richer = min(harmonics + 1, 5)
+fit = posreg.fit(sea, **model, harmonics=richer, errors="robust")
 result = posreg.shape_test(fit, "positive", margin=threshold)
 result
 
 # %%
 ax = result.plot()
 ax.set(xlabel="month (0 and 12 are December)", ylabel="sea surface temperature (°C)")
+ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize=8)
 show(
     "14_sea",
-    "The mean seasonal cycle stays above the threshold, though single months fall below it",
+    "The mean seasonal cycle, with its band and the threshold. Each point is one month of one year.",
 )
 
 # %% [markdown]
-# Single months fall below the line, but the question is about the mean. Its coldest point is in
-# September.
+# With the default parameters, no warning is left, and the claim is established. Single months do fall below
+# 20 °C, but our question was about the mean. Its coldest point is in September.
 #
-# ## Heeding the warnings
+# ## The check
 #
-# Neighbouring months are more alike than an intraclass covariance allows. A safer analysis fits
-# each year separately, and takes the covariance of the coefficients from their spread over the
-# years. We do that in the polynomial form, which also checks the change of variable. In the code,
-# `waves[j]` is $(1 + t^2)^k e^{iju}$, whose real and imaginary parts are the polynomials for
-# $\cos ju$ and $\sin ju$.
+# We can test the robust errors and the change of variable together, by reaching the same answer in another
+# way. Fit each year by itself, and turn each fitted curve into its polynomial in $t$. We then have 61
+# independent vectors of coefficients. Their mean is an estimate, and their sample covariance, divided by 61,
+# is its covariance. We test that polynomial on the whole line.
+
 
 # %%
-waves = [
-    Polynomial([1, 1j]) ** (2 * j) * Polynomial([1, 0, 1]) ** (harmonics - j)
-    for j in range(harmonics + 1)
-]
-to_powers = np.column_stack(
-    [waves[0].coef.real, *(part(w.coef) for w in waves[1:] for part in (np.real, np.imag))]
+def to_polynomial(h):
+    """The matrix that takes the coefficients of h harmonics to those of the powers of t."""
+    columns = [(Polynomial([1, 0, 1]) ** h).coef]
+    for j in range(1, h + 1):
+        # By (1), cos x + i sin x is (1 + it)² / (1 + t²). Its j-th power holds cos jx and sin jx.
+        wave = Polynomial([1, 1j]) ** (2 * j) * Polynomial([1, 0, 1]) ** (h - j)
+        columns += [wave.coef.real, wave.coef.imag]
+    return np.column_stack(columns)
+
+
+angles = np.outer(2 * np.pi * np.arange(1, 13) / 12, np.arange(1, richer + 1))
+X = np.column_stack([np.ones(12), np.dstack([np.cos(angles), np.sin(angles)]).reshape(12, -1)])
+excess = sea.pivot(index="month", columns="year", values="sst") - threshold
+yearly = to_polynomial(richer) @ np.linalg.lstsq(X, excess)[0]
+years = yearly.shape[1]
+polynomial = posreg.Estimate(yearly.mean(axis=1), np.cov(yearly) / years, years - 1)
+same = posreg.shape_test(polynomial, "positive", (-np.inf, np.inf))
+
+found = [[r.lambda01, r.lambda12, r.everywhere.statistic] for r in (result, same)]
+assert np.allclose(*found)
+slack = 5 * (same.weights.errors + result.weights.errors) + 1e-8
+assert (np.abs(same.weights.values - result.weights.values) < slack).all()
+names = ["waves, robust errors", "polynomials, year by year"]
+table(
+    ["route", "λ01", "λ12", "smallest ratio"],
+    [[name, *(f"{value:.2f}" for value in row)] for name, row in zip(names, found, strict=True)],
 )
-constant = threshold * np.eye(2 * harmonics + 1)[0]
-
-
-def as_polynomial(coef, cov, df):
-    return posreg.Estimate(to_powers @ (coef - constant), to_powers @ cov @ to_powers.T, df)
-
-
-same = posreg.shape_test(as_polynomial(fit.coef, fit.cov, fit.df), "positive", (-np.inf, np.inf))
-assert np.allclose(
-    [same.lambda01, same.lambda12, same.everywhere.statistic],
-    [result.lambda01, result.lambda12, result.everywhere.statistic],
-)
-assert (
-    np.abs(same.weights.values - result.weights.values)
-    < 5 * (same.weights.errors + result.weights.errors)
-).all()
-
-yearly = np.array(
-    [
-        posreg.fit(rows, x="month", y="sst", harmonics=harmonics, period=12).coef
-        for _, rows in sea.groupby("year")
-    ]
-)
-careful = as_polynomial(yearly.mean(axis=0), np.cov(yearly.T) / len(yearly), len(yearly) - 1)
-test = posreg.shape_test(careful, "positive", (-np.inf, np.inf)).everywhere
-print(
-    f"least ratio = {test.statistic:.2f}, p = {test.pvalue:.2g}, in month {12 * np.arctan(test.location) / np.pi % 12:.1f}"
-)
-
-# %% [markdown]
-# The answer is much the same. This still takes the years to be independent, with one mean cycle.
-# The other warning says that the cycle has more detail than the fit. One more harmonic tests
-# whether that matters:
-
-# %%
-richer = posreg.fit(
-    sea, x="month", y="sst", harmonics=min(harmonics + 1, 5), period=12, subject="year"
-)
-print(posreg.shape_test(richer, "positive", margin=threshold).verdict)
-print("Warnings left:", *(warning.kind for warning in richer.warnings))
 
 # %% [markdown]
 # ## Part of the year
 #
-# An interval may run past the end of the period. From November to February, is the mean at least a
-# degree above the threshold?
+# An interval may run past the end of the period, so that months 11 to 14 are November to February. In the
+# chosen season, is the mean at least a degree above the threshold? And is the sea warming all through it?
 
 # %%
-print(posreg.shape_test(fit, "positive", season, margin=threshold + 1).verdict)
+print(posreg.shape_test(fit, "positive", season, margin=threshold + 1).verdict, end="\n\n")
+print(posreg.shape_test(fit, "increasing", season).verdict)
 
 # %% [markdown]
+# ## Limits
+#
+# Robust errors allow any pattern within a year, but they still take different years to be independent. That
+# is not quite so, because an El Niño often runs on past December. We also assumed that all 61 years share one
+# mean cycle, which leaves out any long-term warming.
+#
+# We chose the number of harmonics after seeing a warning, and the p-values make no allowance for that
+# choice. It matters little when they are as small as these.
+#
 # ## Exercise
 #
-# Why does the library refuse to test whether a periodic curve is increasing? Then go on to
-# [notebook 15](15_power.ipynb).
+# We have just tested whether the curve is increasing over a season. Why does the library refuse to test that
+# over the whole year?
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-# A curve that returns to its start cannot rise throughout. On an arc it could, but its slope has no
-# constant term, so the slope's cone is a slice of ours with other weights.
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# A periodic curve ends where it began. If it never falls, then it can never rise either, and so it is
+# constant. The hypothesis $H_1$ would then hold just the same curves as $H_0$, and `h01` would have nothing
+# to compare.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 try:
     posreg.shape_test(fit, "increasing")
 except ValueError as error:

@@ -3,12 +3,19 @@
 #
 # **Does every number in the paper come out?**
 #
-# This notebook recomputes each from the raw data, and `make reproduce` prints its table. A number
-# *agrees* if ours rounds to it. It is *the paper's error* only if ours differs from it and is
-# confirmed here by a second route. Anything else *disagrees*, and fails the run.
+# We recompute each number that the paper prints, starting from the raw data, and set the two side by
+# side. This is the table that `make reproduce` prints. Each row gets one of three marks.
 #
-# The errata concern the text of arXiv:1108.1033; the journal's version was not checked. None of
-# them touches the paper's main result, the volume formulas, which notebooks 5 to 8 confirm.
+# | Mark | Meaning |
+# |---|---|
+# | agrees | Our number rounds to the paper's. |
+# | paper's error | It does not, and a second method confirms ours. The row names an erratum. |
+# | DISAGREES | Anything else. One such row makes this notebook fail. |
+#
+# After the table come the errata, each with its evidence. None of them touches the paper's main result,
+# the volume formulas, which notebooks [5](05_moment_cone.ipynb) to
+# [8](08_weights_against_simulation.ipynb) derive and confirm. They concern the text of arXiv:1108.1033.
+# We have not checked the journal's version.
 
 # %% tags=["parameters"]
 draws = 1_000_000
@@ -31,7 +38,12 @@ from posreg.notebook import dental_gap, table
 rng = np.random.default_rng(seed)
 ledger = []
 
+# %% [markdown]
+# The function `record` applies these rules. It takes the paper's numbers as text, so that it knows how
+# many digits were printed.
 
+
+# %%
 def record(quantity, printed, ours, erratum=None, second_route=None):
     """Enter one number, or several. ``printed`` keeps the paper's digits."""
     texts = printed.split()
@@ -43,7 +55,7 @@ def record(quantity, printed, ours, erratum=None, second_route=None):
             status, number = "paper's error", erratum
         else:
             status, number = "DISAGREES", None
-        name = quantity + f" [{i}]" * (len(texts) > 1)
+        name = f"{quantity} [{i}]" if len(texts) > 1 else quantity
         ledger.append(
             {
                 "quantity": name,
@@ -57,6 +69,10 @@ def record(quantity, printed, ours, erratum=None, second_route=None):
 
 # %% [markdown]
 # ## Figure 4.1
+#
+# The paper projects one cubic, and prints the four coefficients of the result. We project it with two
+# covariances: the Hilbert matrix, and its inverse, which is the one that the text states. The second
+# method is the semidefinite programme.
 
 # %%
 curve, printed = [0, 0.5, -1.5, 1], "0.0258 0.5151 -1.4891 1.0086"
@@ -68,6 +84,9 @@ record("Fig. 4.1, stated metric", printed, stated, 2, second)
 
 # %% [markdown]
 # ## Section 4.2
+#
+# These are the numbers of the dental example, which [notebook 11](11_dental_growth.ipynb) explains. First
+# come the fitted model and the tests of the gap between boys and girls.
 
 # %%
 gap, dental = dental_gap(), posreg.datasets.load("dental")
@@ -90,7 +109,8 @@ record("gap: weights", "0.0072 0.0657 0.2416 0.4343 0.2512", above.weights.value
 record("gap: p01", "0.000293", above.h01.pvalue)
 
 # %% [markdown]
-# For the growth rate, the second route is the paper's own integrals, written as printed.
+# Next come the tests of the growth rate, which is the slope of the gap. Here some of our numbers differ.
+# The second method is `paper.weights`, which evaluates the paper's own integrals just as they are printed.
 
 # %%
 steeper = posreg.shape_test(gap, "increasing")
@@ -118,6 +138,12 @@ record(
     literal[:3] @ special.chdtrc([3, 2, 1], steeper.lambda12),
 )
 
+# %% [markdown]
+# ## The table
+#
+# A number in square brackets is the place of an entry in a vector or a matrix, counting from zero.
+
+# %% jupyter={"source_hidden": true}
 errata = [
     "two weights of the growth rate, and so both its p-values, are slightly off",
     "Figure 4.1 uses the Hilbert matrix, where the text says its inverse",
@@ -146,10 +172,14 @@ assert not [row["quantity"] for row in ledger if row["status"] == "DISAGREES"]
 #
 # ### 1. The growth rate's weights
 #
-# $w_0$ and $w_2$ are off by the same amount in opposite directions, as they would be if one had
-# been found from the other by Gauss-Bonnet. The paper's conclusions stand. Besides its own
-# integrals above, here is a count that needs no projection ([notebook
-# 8](08_weights_against_simulation.ipynb)).
+# The printed $w_0$ is too large, and the printed $w_2$ is too small by the same amount. That is what we
+# would see if one had been miscalculated, and the other found from it by $w_0 + w_2 = 1/2$. The two
+# p-values move a little, and neither crosses a usual level.
+#
+# The paper's own integrals gave our values above. Here is a third method, which uses neither integrals
+# nor projections. The weight $w_0$ is the chance that a normal vector falls in the moment cone, and for a
+# quadratic that cone is given by three inequalities. So we draw many vectors, and count.
+# [Notebook 8](08_weights_against_simulation.ipynb) explains the inequalities.
 
 # %%
 m0, m1, m2 = rng.multivariate_normal(
@@ -158,22 +188,24 @@ m0, m1, m2 = rng.multivariate_normal(
 share = np.mean((m0 * m2 >= m1**2) & (m2 >= 0) & (m2 <= 9 * m0))
 error = np.sqrt(share * (1 - share) / draws)
 assert abs(share - steeper.weights.values[0]) < 4.5 * error
-print(
-    f"w0 = {share:.4f} ± {error:.4f}; the printed 0.3318 is {(0.3318 - share) / error:.0f} standard errors away"
-)
+print(f"w0 = {share:.4f} ± {error:.4f}")
+print(f"The printed 0.3318 is {(0.3318 - share) / error:.0f} standard errors away.")
 
 # %% [markdown]
 # ### 2. The metric of Figure 4.1
 #
-# The printed projection is right for $\Sigma$ equal to the Hilbert matrix, as the first rows of the
-# table show. The text gives its inverse. It is only an illustration ([notebook
-# 10](10_projection_example.ipynb)).
+# The text says that $\Sigma$ is the inverse of the Hilbert matrix. But the printed projection is the one
+# for the Hilbert matrix itself, as the first eight rows of the table show. The figure is only an
+# illustration, so nothing else depends on it. [Notebook 10](10_projection_example.ipynb) draws both.
 #
 # ### 3. The band for unknown variance
 #
-# It needs the quantile of $\lambda_{12}/s$, not of $\lambda_{12}/\sqrt{s}$ ([notebook
-# 4](04_bands.ipynb)). The difference fades as the degrees of freedom grow. With five, in the dental
-# metric:
+# Let $s$ be the estimated variance divided by the true one. The band's width should come from the law of
+# $\lambda_{12}/s$, as [notebook 4](04_bands.ipynb) derives. The paper prints $\lambda_{12}/\sqrt{s}$, which
+# gives too narrow a band.
+#
+# The difference fades as the degrees of freedom grow. Here is its cost with five degrees of freedom, and
+# the covariance of the dental gap.
 
 # %%
 noise = rng.multivariate_normal(np.zeros(4), gap.cov, 100_000, method="cholesky")
@@ -185,9 +217,12 @@ print(f"the printed 95% band covers {coverage:.1%}")
 # %% [markdown]
 # ### 4. The equality before Proposition 2.3
 #
-# The projection onto the moment cone has the length of the distance to $-K$, not to $K$. The two
-# have the same law, so the proposition stands. An error equal to the constant 1 shows the
-# difference:
+# Project an error onto the moment cone. The paper says that the length of the result is the distance from
+# that error to $K$. It is really the distance to $-K$. An error and its negative have the same law, so
+# the two distances do too, and the proposition stands.
+#
+# To see that they differ, let the error be the constant curve 1. It lies in $K$, so its distance to $K$ is
+# zero. But it overestimates the curve at every point, so its projection onto the moment cone cannot be zero.
 
 # %%
 to_cone, to_negative = (
@@ -200,8 +235,13 @@ print(f"squared distance to K: {to_cone:.2f}; to -K: {to_negative:.2f}")
 # %% [markdown]
 # ### 5. "Always beyond"
 #
-# Rejecting $H_0$, and not rejecting $H_1$, does not establish $H_1$. The test that could do so just
-# misses 5% for the gap, and is nowhere near for the rate ([notebook 11](11_dental_growth.ipynb)).
+# The paper concludes that the boys' curve is always above the girls', and that it always grows faster. Its
+# grounds are that $H_0$ is rejected and $H_1$ is not. But failing to reject $H_1$ does not show that it is
+# true.
+#
+# The test that could show it is `everywhere`, from [notebook 11](11_dental_growth.ipynb). It just misses
+# the 5% level for the gap, and is far from it for the growth rate. So the library calls both claims
+# "compatible" with the data, and neither "established".
 
 # %%
 for name, test in [("gap", above.everywhere), ("rate", steeper.everywhere)]:
@@ -213,9 +253,10 @@ for name, test in [("gap", above.everywhere), ("rate", steeper.everywhere)]:
 # %% [markdown]
 # ### 6. The plug-in covariance
 #
-# The paper calls its analysis an approximation. [Notebook 12](12_small_samples.ipynb) finds that
-# its 5% test rejects about half as often again. With REML and Satterthwaite's degrees of freedom
-# the gap is still clearly significant:
+# The paper treats the estimated covariance as known, and says that this is an approximation.
+# [Notebook 12](12_small_samples.ipynb) measures the cost: a 5% test rejects a true hypothesis about one and
+# a half times as often as it should. With that notebook's repairs, the p-value for the gap is larger, but
+# it is still clearly significant.
 
 # %%
 careful = posreg.shape_test(dental_gap(variance="reml"), "positive")
@@ -226,9 +267,12 @@ print(
 # %% [markdown]
 # ### 7. The band for an integral
 #
-# For $t < t_0$ the integral from $t_0$ to $t$ is against a negative measure, so a lower bound on it
-# is an *upper* bound on the curve. Asking for both sides spends the error rate twice. The plainest
-# case is a constant curve, with $t_0 = 0$:
+# The paper offers a lower band for the integral of the curve from a fixed point $t_0$ to every $t$. When
+# $t < t_0$, that integral runs backwards, which changes its sign. A lower bound on it is then an *upper*
+# bound on the curve, and Proposition 2.3 gives no such bound.
+#
+# The plainest case is a constant curve, with $t_0 = 0$. The band fails on the right if the estimate is too
+# high, and on the left if it is too low. Each has the chance 5%, so it fails twice as often as it should.
 
 # %%
 critical = posreg.confidence_band(posreg.Estimate([0], [[1]]), (-1, 1)).critical_value
@@ -247,9 +291,22 @@ print(f"coverage for t > 0: {forwards.mean():.1%}; for all t: {np.mean(forwards 
 #
 # ## Exercise
 #
-# Check that the printed p-values for the growth rate follow from the printed weights, to within one
-# unit of their last digit, so that erratum 1 is one error and not three.
+# The table marks both of the growth rate's p-values as errors. Are they separate mistakes, or do they
+# follow from the mistake in the weights?
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# A p-value depends only on the statistic and the weights, and the paper's statistics agree with ours. So we
+# put its printed weights into the null law. If that gives its printed p-values, 0.00324 and 0.787, there is
+# just one mistake. It does, to within one unit of the last digit, which the rounding of the weights and the
+# statistics can explain.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 printed_law = posreg.NullLaw([0.3318, 0.4792, 0.168, 0.0208])
-print(f"p01 = {printed_law.sf01(9.293):.3g}, p12 = {printed_law.sf12(0.417):.3g}")
+p01, p12 = printed_law.sf01(9.293), printed_law.sf12(0.417)
+assert abs(p01 - 0.00324) < 1e-5
+assert abs(p12 - 0.787) < 1e-3
+print(f"h01 has p = {p01:.4g}, and h12 has p = {p12:.4g}")
