@@ -1,4 +1,4 @@
-"""Random designs, kind and unkind, and an independent judge of their weights."""
+"""Random designs, kind and unkind, and the long studies that the notebooks run on them."""
 
 from __future__ import annotations
 
@@ -18,8 +18,20 @@ from posreg.geometry.projection import project_whitened
 from posreg.inference.cones import cone_of
 from posreg.notebook import design_estimate
 
-__all__ = ["count_fallbacks", "judge_weights", "random_case", "skewed_case", "sweep_designs"]
+__all__ = [
+    "count_fallbacks",
+    "flat_curve_pvalues",
+    "judge_weights",
+    "random_case",
+    "skewed_case",
+    "sweep_designs",
+]
 
+FLAT_DESIGNS = {
+    "even": np.linspace(0, 1, 60),
+    "uneven": np.geomspace(0.01, 1, 40),
+    "tied": np.repeat(np.arange(12.0), [9, 1, 2, 6, 1, 1, 4, 8, 2, 1, 3, 7]),
+}
 DESIGNS = ("log-spaced", "clustered", "one far point", "close knots")
 _SHAPES = (
     "positive",
@@ -151,3 +163,18 @@ def sweep_designs(seeds: Iterable[int]) -> Counter[tuple[str, str]]:
         else:
             endings[kind, "certified"] += 1
     return endings
+
+
+def flat_curve_pvalues(
+    design: str, runs: int, rng: np.random.Generator, shape: Any = "increasing"
+) -> Array:
+    """The p-values of ``h01`` and ``h12``, in two columns, from whole analyses of pure noise.
+
+    ``design`` is "even", "uneven" or "tied". Each run fits the automatic spline afresh.
+    """
+    x, pvalues = FLAT_DESIGNS[design], np.empty((runs, 2))
+    for row in pvalues:
+        curve = posreg.fit({"x": x, "y": rng.standard_normal(len(x))}, x="x", y="y")
+        result = posreg.shape_test(curve, shape)
+        row[:] = result.h01.pvalue, result.h12.pvalue
+    return pvalues

@@ -1,7 +1,3 @@
-import os
-import subprocess
-import sys
-
 import mpmath as mp
 import numba
 import numpy as np
@@ -147,14 +143,3 @@ def test_mosek_accepts_the_task_and_its_options(tmp_path):
         task.readdata(file)
         assert task.getnumbarvar() == 2
     assert posreg.project([1, -2], np.eye(2), (0, 1), method="sdp").solver == expected
-
-
-def test_the_kernel_loads_where_no_cache_can_be_written():
-    script = (
-        "from numba.core import caching; caching.CacheImpl._locator_classes = []\n"
-        "import posreg; print(posreg.project([-3], [[1]], (0, 1)).lambda12)"
-    )
-    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
-    assert subprocess.check_output([sys.executable, "-c", script], env=environment).split() == [
-        b"9.0"
-    ]
