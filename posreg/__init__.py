@@ -18,6 +18,7 @@ from posreg.inference.shapes import shape_test
 from posreg.inference.turns import TurnTest, turn_test
 from posreg.models.fitted_models import from_model
 from posreg.models.fitting import fit
+from posreg.screening.screen import screen
 
 __version__ = "0.2.0"
 
@@ -46,6 +47,7 @@ __all__ = [
     "power",
     "project",
     "sample_size",
+    "screen",
     "shape_test",
     "turn_test",
 ]

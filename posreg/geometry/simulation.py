@@ -73,7 +73,7 @@ def _totals(layout: Layout, seed: int, count: int) -> Array:
 
 
 def simulate_weights(layout: Layout, seed: int, rung: int) -> Simulated:
-    count = first_rung(layout.size) << rung
+    count = int(first_rung(layout.size) * 2.0**rung)
     totals, draws = _totals(layout, seed, count) / count, REPLICATES * count
     means, index = totals[:, :-1], np.arange(layout.size + 1)
     even = means[:, ::2].sum(axis=1, keepdims=True)

@@ -63,6 +63,8 @@ class Effort:
     tol: float | None = None
     seed: int = 0
     progress: bool | None = None
+    rough: bool = False
+    """Whether it is enough to know on which side of the level a p-value lies."""
 
     @classmethod
     def checked(cls, method: Any, tol: Any, rng: Any, progress: bool | None) -> Effort:
@@ -78,7 +80,9 @@ def ladder(cone: Cone, effort: Effort) -> Iterator[Weights]:
     elif effort.tol:
         yield _simulate_to(cone, effort, effort.tol, _MOST_DRAWS)
     else:
-        yield from (_rung(cone, effort.seed, rung) for rung in itertools.count())
+        # The rungs below zero start from 16 draws for each replicate.
+        start = 5 - first_rung(cone.size).bit_length() if effort.rough else 0
+        yield from (_rung(cone, effort.seed, rung) for rung in itertools.count(start))
 
 
 def cone_weights(cone: Cone, effort: Effort) -> Weights:

@@ -33,9 +33,11 @@ class DataSource:
 
     is_flexible = True
 
-    def __init__(self, data: Observations, options: FitOptions) -> None:
+    def __init__(
+        self, data: Observations, options: FitOptions, solution: Solution | None = None
+    ) -> None:
         self.data, self.options = data, options
-        self.solution = solve_as_asked(data, options)
+        self.solution = solution or solve_as_asked(data, options)
         self._remedies: dict[tuple[Any, ...], DataSource | ValueError] = {}
         self._flexible: dict[tuple[Any, ...], Flexible | None] = {}
 

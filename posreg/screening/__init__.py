@@ -1,0 +1,1 @@
+"""One shape test for each of many outcomes."""
