@@ -10,7 +10,6 @@ from posreg.inference.bands import Band, confidence_band
 from posreg.inference.cones import chibar_weights, project
 from posreg.inference.equivalence import EquivalenceTest, equivalence_test
 from posreg.inference.null_law import NullLaw
-from posreg.inference.planning import Power, SampleSize, power, sample_size
 from posreg.inference.pointwise import EverywhereTest
 from posreg.inference.pvalues import LikelihoodRatioTest
 from posreg.inference.shape_result import ShapeTest
@@ -18,6 +17,8 @@ from posreg.inference.shapes import shape_test
 from posreg.inference.turns import TurnTest, turn_test
 from posreg.models.fitted_models import from_model
 from posreg.models.fitting import fit
+from posreg.planning.power import power, sample_size
+from posreg.planning.results import Power, SampleSize
 from posreg.screening.screen import screen
 
 __version__ = "0.2.0"

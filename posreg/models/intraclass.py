@@ -72,7 +72,7 @@ class Likelihood:
     cov_slopes: Array
 
 
-def _evaluate(strata: Strata, theta: Array, restricted: bool) -> Likelihood:
+def evaluate(strata: Strata, theta: Array, restricted: bool) -> Likelihood:
     variances, total = strata.loadings @ theta, strata.weighted(theta)
     cov = np.linalg.inv(total[:-1, :-1])
     coef = cov @ total[:-1, -1]
@@ -97,7 +97,7 @@ def _evaluate(strata: Strata, theta: Array, restricted: bool) -> Likelihood:
 
 def maximize(strata: Strata, start: Array, free: np.ndarray, restricted: bool) -> Likelihood:
     """Newton's method in the free parameters, or Fisher scoring where that would not climb."""
-    current, block = _evaluate(strata, start, restricted), np.ix_(free, free)
+    current, block = evaluate(strata, start, restricted), np.ix_(free, free)
     for _ in range(200):
         if _degenerate(strata, current, free):
             break
@@ -109,7 +109,7 @@ def maximize(strata: Strata, start: Array, free: np.ndarray, restricted: bool) -
         for _ in range(60):
             theta = current.theta + step
             if (strata.loadings @ theta > 0.01 * (strata.loadings @ current.theta)).all():
-                trial = _evaluate(strata, theta, restricted)
+                trial = evaluate(strata, theta, restricted)
                 if trial.value >= current.value or gain < 1e-5:
                     break
             step /= 2

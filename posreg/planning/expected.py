@@ -1,0 +1,124 @@
+"""The law of the fit that a study will give, under the model that ``fit`` would use for it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from posreg.checks import Array
+from posreg.curves.basis import Basis
+from posreg.curves.context import Curve
+from posreg.curves.covariance import least_squares_root, triangular_root
+from posreg.curves.freedom import Freedom, Satterthwaite
+from posreg.planning.study import Study
+
+
+class ExpectedFit(Protocol):
+    """For one replicate. With n of them, both roots shrink by sqrt(n)."""
+
+    curve: Curve
+    """What the fit tends to, with the covariance that the analyst will take it to have."""
+    root: Array
+    """The root of the covariance that it really has."""
+    misfit: float
+    """The non-centrality that a curve outside the model gives the estimate of variance."""
+
+    def freedom(self, replicates: int) -> Freedom | None:
+        """None if the variance cannot be estimated from so few."""
+
+
+def expected_fit(study: Study, basis: Basis) -> ExpectedFit:
+    return (_Independent if study.correlation is None else _Repeated)(study, basis)
+
+
+class _Independent:
+    """Least squares, with a curve for each arm and one variance."""
+
+    def __init__(self, study: Study, basis: Basis) -> None:
+        x, allocation = study.truth.x, np.array(study.allocation)
+        scales = np.sqrt(study.retained)[:, None]
+        design, means = scales * basis.design(x), scales * study.truth.at(x).T
+        unit = least_squares_root(np.asarray(np.linalg.qr(design, mode="r")))
+        self.root = study.sigma * np.sqrt((1 / allocation).sum()) * unit
+        coef = np.linalg.lstsq(design, means)[0].T
+        self.curve = Curve(basis, coef[1] - coef[0] if study.truth.arms else coef[0], self.root)
+        self.misfit = float((((means - design @ coef.T) / study.sigma) ** 2 @ allocation).sum())
+        self._rows, self._terms = allocation.sum() * study.retained.sum(), coef.size
+
+    def freedom(self, replicates: int) -> Freedom | None:
+        df = replicates * self._rows - self._terms
+        return Freedom(df) if df >= 1 else None
+
+
+class _Repeated:
+    """REML with intraclass errors, for the expected number of subjects who leave at each visit.
+
+    A curve outside the model inflates the estimated variances. So they are found as ``fit`` finds
+    them, but from the cross-products that the data are expected to have.
+    """
+
+    misfit = 0.0
+
+    def __init__(self, study: Study, basis: Basis) -> None:
+        from posreg.models.intraclass import Strata, evaluate, maximize  # It brings scipy.sparse.
+
+        assert study.correlation is not None
+        x, arms = study.truth.x, len(study.allocation)
+        curve, means = basis.design(x), study.truth.at(x) / study.sigma
+        least_squares_root(np.asarray(np.linalg.qr(curve, mode="r")))  # It may refuse the design.
+        frame, upper = np.linalg.qr(curve)
+        # What the model can fit is taken out first, so that a high level costs no digits.
+        tested = means[1] - means[0] if arms == 2 else means[0]
+        ordinary = frame.T @ tested
+        columns = [np.column_stack([frame, tested - frame @ ordinary])]
+        if arms == 2:  # The reference arm has a free mean at each visit.
+            columns = [np.hstack([np.eye(len(x)), member * columns[0]]) for member in (0, 1)]
+        products, counts, loadings = _strata(study, columns)
+        theta = np.tile([1 - study.correlation, study.correlation], arms)
+        variances = loadings @ theta
+        products[:, -1, -1] += counts * variances
+        many = Strata(100 * products, 100 * counts, loadings)
+        self._theta = maximize(many, theta, np.ones(len(theta), dtype=bool), False).theta
+        self._strata = Strata(products, counts, loadings)
+        limit = evaluate(self._strata, self._theta, False)
+
+        to_coef = study.sigma * np.linalg.inv(upper)
+        contrast = to_coef @ np.eye(len(limit.coef))[-basis.size :]
+        root = triangular_root(contrast @ np.linalg.cholesky(limit.cov))
+        self.curve = Curve(basis, to_coef @ ordinary + contrast @ limit.coef, root)
+        meat = np.tensordot(variances / (loadings @ self._theta) ** 2, products[:, :-1, :-1], 1)
+        self.root = triangular_root(contrast @ limit.cov @ np.linalg.cholesky(meat))
+        self._whitened = np.linalg.solve(root, contrast)
+        self._finishers = min(study.allocation) * study.retained[-1]
+
+    def freedom(self, replicates: int) -> Freedom | None:
+        from posreg.models.intraclass import evaluate
+
+        if replicates * self._finishers < 2:
+            return None
+        one = self._strata
+        strata = replace(one, products=replicates * one.products, counts=replicates * one.counts)
+        found = evaluate(strata, self._theta, True)
+        slopes = replicates * self._whitened @ found.cov_slopes @ self._whitened.T
+        return Satterthwaite(self.curve.root, slopes, np.linalg.inv(found.information))
+
+
+def _strata(study: Study, columns: list[Array]) -> tuple[Array, Array, Array]:
+    """The fields of ``intraclass.Strata``, for one replicate with no noise."""
+    leaving = -np.diff(study.retained, append=0)
+    parameters = np.eye(2 * len(columns)).reshape(len(columns), 2, -1)
+    products, counts, loadings = [], [], []
+    for rows, share, (within, between) in zip(columns, study.allocation, parameters, strict=True):
+        rest = share * (rows.T * study.retained) @ rows
+        for last in np.flatnonzero(leaving):
+            total, visits = rows[: last + 1].sum(axis=0), last + 1
+            products.append(share * leaving[last] * np.outer(total, total) / visits)
+            counts.append(share * leaving[last])
+            loadings.append(within + visits * between)
+            rest -= products[-1]
+        products.append(rest)
+        counts.append(share * study.retained[1:].sum())
+        loadings.append(within)
+    return np.array(products), np.array(counts), np.array(loadings)
