@@ -104,7 +104,7 @@ def _as_function(curve: Any) -> Callable[[Array], Any]:
     return curve if callable(curve) else Polynomial(coefficient_array(curve))
 
 
-def _through(x: Array, means: Any) -> Callable[[Array], Array]:
+def _through(x: Array, means: Any) -> Callable[[Array], Any]:
     """The broken line through the means. Only its values at x matter."""
     doses, first, dose_of = np.unique(x, return_index=True, return_inverse=True)
     if isinstance(means, Mapping):

@@ -58,8 +58,8 @@ class _Grid:
         """None if the grid is too coarse for this curve."""
         lower = triangular_root(self.contrasts @ curve.root)
         tested = np.asarray(self.contrasts @ curve.coef, dtype=float) - self.offset
-        z, directions = np.linalg.solve(lower, tested / curve.scale), self.directions @ lower
-        directions = unit_rows(directions)
+        z = np.linalg.solve(lower, tested / curve.scale)
+        directions = unit_rows(self.directions @ lower)
         ratios, inner = directions @ z, self.neighbours[1:] & self.neighbours[:-1]
         if np.abs(np.diff(ratios, 2)[inner]).max(initial=0) / 8 > _MOST_SLIP:
             return None

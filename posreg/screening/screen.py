@@ -66,7 +66,8 @@ def screen(
 
     if outcomes is not None and options.get("y") is not None:
         raise ValueError("give outcomes, or y for a single one, but not both")
-    model = FitOptions(**{"x": x, "y": None} | options)
+    options.setdefault("y", None)
+    model = FitOptions(x=x, **options)
     question = Question(
         parse_shapes(shape, margin),
         interval,
