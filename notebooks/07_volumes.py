@@ -3,12 +3,16 @@
 #
 # **How do the coordinates of the two cones give the weights?**
 #
-# We have the mixture of [notebook 2](02_null_law.ipynb), and coordinates from notebooks
-# [5](05_moment_cone.ipynb) and [6](06_positive_cone.ipynb). Here they meet. We write the paper's
-# integrals as printed, compare them with the library, and then see how they can fail.
+# [Notebook 2](02_null_law.ipynb) showed that the null law is a mixture, with weights $w_i$.
+# Notebooks [5](05_moment_cone.ipynb) and [6](06_positive_cone.ipynb) gave coordinates to the cones
+# $K^*$ and $K$. Now we put the two together, and get numbers.
+#
+# We first find all four weights of the quadratic on $[-1, 1]$, with every integrand written out.
+# They turn out to be two areas and two perimeters. The paper's general formulas then say the same
+# thing in more dimensions.
 
 # %% tags=["parameters"]
-degrees = [2, 3, 4]
+degrees = [2, 3, 4]  # for the checks; the example is always the quadratic
 digits = 40
 seed = 7
 
@@ -16,273 +20,666 @@ seed = 7
 import matplotlib.pyplot as plt
 import mpmath as mp
 import numpy as np
+from numpy.linalg import norm
+from scipy.integrate import dblquad, quad
+from scipy.stats import chi2
 
 import posreg
-from posreg import paper
-from posreg.notebook import design_estimate, show, table, use_style
+from posreg import live, paper, sketch
+from posreg.notebook import CONE, DUAL, show, table, use_style
 
 use_style()
 rng = np.random.default_rng(seed)
 mp.mp.dps = digits
+
+# %% [markdown]
+# ## The quadratic
+#
+# ### Three observations
+#
+# The cones of the last two notebooks did not depend on the data. Their *volumes* do, because the
+# covariance of the estimate decides how we measure lengths and angles. So we need a design.
+#
+# We take the simplest one: one observation at each of $t = -1$, 0 and 1, with variance one. The
+# fitted quadratic passes through all three observations. Its three heights are independent, with
+# variance one, so they are already whitened. We can take them as our coordinates:
+#
+# $$z = \bigl(f(-1), \ f(0), \ f(1)\bigr).$$
+#
+# In these coordinates, the arch $1 - t^2$ of notebook 6 is $(0, 1, 0)$. The square $(t - \gamma)^2$
+# is
+#
+# $$g(\gamma) = \bigl((1 + \gamma)^2, \ \gamma^2, \ (1 - \gamma)^2\bigr). \tag{1}$$
+#
+# The height of the curve at any other point $\tau$ is $z \cdot v(\tau)$, where
+#
+# $$v(\tau) = \Bigl(\frac{\tau^2 - \tau}{2}, \ 1 - \tau^2, \ \frac{\tau^2 + \tau}{2}\Bigr). \tag{2}$$
+#
+# You can check this by putting $\tau = -1$, 0 and 1. The vector $v(\tau)$ is the atom $\psi(\tau)$
+# of notebook 5, whitened.
+
+# %%
+arch = np.array([0, 1, 0])
+
+
+def g(gamma):
+    return np.stack([(1 + gamma) ** 2, gamma**2, (1 - gamma) ** 2], axis=-1)
+
+
+def v(tau):
+    return np.stack([(tau**2 - tau) / 2, 1 - tau**2, (tau**2 + tau) / 2], axis=-1)
+
+
+X = np.vander([-1.0, 0.0, 1.0], increasing=True)  # takes coefficients to the three heights
+L = np.linalg.inv(X)
+assert np.allclose(g(0.3), X @ [0.09, -0.6, 1])
+assert np.allclose(v(0.3), L.T @ paper.psi(0.3, 2))
+
+# %% [markdown]
+# Whether a point is in a cone depends only on its direction. So we look at the *patch* that each
+# cone cuts out of the unit sphere.
+
+# %%
+view = sketch.camera(towards=[1, 1, 1], up=[0, -1, 0])[:, :2]
+outline, dual_outline = sketch.quadratic_outlines(L, -1, 1)
+
+
+def seen(vectors):
+    return (sketch.unit(vectors) @ view).T
+
+
+def draw_patch(ax, rim, colour):
+    ax.fill(*seen(rim), facecolor=(colour, 0.2), edgecolor=colour, linewidth=1.8)
+
+
+_, axes = plt.subplots(1, 2, figsize=(7.2, 3.7))
+octant = np.vstack([sketch.arc(np.eye(3)[i - 1], np.eye(3)[i]) for i in range(3)])
+marks = [
+    [(arch, "the arch", (0, -10)), (g(-1), "$g(-1)$", (-20, 0)), (g(1), "$g(1)$", (17, 0))],
+    [(v(0), "$v(0)$", (0, -10)), (v(-1), "$v(-1)$", (8, 17)), (v(1), "$v(1)$", (-5, 17))],
+]
+patches = [(outline, CONE, "$K$"), (dual_outline, DUAL, "$K^*$")]
+for ax, (rim, colour, name), points in zip(axes, patches, marks, strict=True):
+    sketch.globe(ax)
+    draw_patch(ax, rim, colour)
+    ax.plot(*seen(octant), ":", color="k", linewidth=1)
+    ax.text(0, 0, name, color=colour, ha="center", fontsize=14)
+    for point, text, offset in points:
+        ax.plot(*seen(point), "o", color=colour, markersize=5)
+        sketch.label(ax, seen(point), text, offset)
+show(
+    "07_patches",
+    "The patches of the two cones on the unit sphere, seen from the direction of the constant curve. "
+    "The dotted triangle encloses the eighth of the sphere where all three observations are positive.",
+)
+
+# %% [markdown]
+# These are the slices of notebooks 5 and 6, bent onto a sphere. The patch of $K$ lies inside the
+# dotted triangle. That makes sense: a curve that is nowhere negative must be non-negative at the
+# three observations, but that is not enough, since it could dip between them. The patch of $K^*$
+# spills over the triangle, because a narrower cone has a wider dual.
+#
+# ### The top weight is an area
+#
+# The weight $w_3$ is the chance that pure noise $z$ falls in $K$. From the picture, we expect a
+# little less than 1/8. The chance is the integral of the normal density over the cone:
+#
+# $$w_3 = (2\pi)^{-3/2} \int_K e^{-|z|^2/2} \, dz.$$
+#
+# We work it out in three steps.
+#
+# **1. Change to the chart.** By notebook 6, each point of $K$ is $\rho_1$ times a square plus
+# $\rho_2$ times the arch. A small step in those coordinates sweeps out the volume
+# $2\rho_1 (1 - \gamma^2)$, in the space of coefficients. Going from coefficients to heights
+# multiplies every volume by $|\det X|$, which is 2. So
+#
+# $$dz = 4 \rho_1 (1 - \gamma^2) \, d\rho_1 \, d\rho_2 \, d\gamma.$$
+#
+# **2. Separate the size from the direction.** Write the two scales in polar coordinates, as
+# $\rho_1 = x \cos\theta$ and $\rho_2 = x \sin\theta$. Then $d\rho_1 \, d\rho_2$ is
+# $x \, dx \, d\theta$. The point $z$ is $x \phi$, where
+#
+# $$\phi = \cos\theta \; g(\gamma) + \sin\theta \; (0, 1, 0).$$
+#
+# The angle $\theta$ runs from 0, which gives a pure square, to $\pi/2$, which gives the pure arch.
+#
+# **3. Integrate the size away.** Steps 1 and 2 each brought one factor of $x$. The integral over
+# $x$ is one that we know from the variance of a normal law:
+#
+# $$\int_0^\infty x^2 e^{-x^2 |\phi|^2/2} \, dx = \frac{\sqrt{\pi/2}}{|\phi|^3}.$$
+#
+# The constants multiply to $1/(4\pi)$, and we are left with
+#
+# $$w_3 = \frac{1}{4\pi} \iint \frac{4 \cos\theta \, (1 - \gamma^2)}{|\phi|^3} \, d\theta \, d\gamma. \tag{3}$$
+#
+# Here $\gamma$ runs from $-1$ to 1, and the squared length of $\phi$ is
+#
+# $$\begin{aligned}
+# |\phi|^2 = {} & (2 + 12\gamma^2 + 2\gamma^4) \cos^2\theta \\
+# & + (\gamma^2 \cos\theta + \sin\theta)^2.
+# \end{aligned}$$
+#
+# That is the whole integrand. Since $4\pi$ is the area of the sphere, the double integral in (3)
+# must be the area of the patch.
+
+
+# %%
+def positive_chart(theta, gamma):
+    return np.cos(theta)[..., None] * g(gamma) + np.sin(theta)[..., None] * arch
+
+
+def positive_integrand(theta, gamma):
+    return 4 * np.cos(theta) * (1 - gamma**2) / norm(positive_chart(theta, gamma), axis=-1) ** 3
+
+
+area = dblquad(positive_integrand, -1, 1, 0, np.pi / 2)[0]
+print(f"The patch of K has the area {area:.4f}, which is {area / (4 * np.pi):.2%} of the sphere.")
+
+
+# %%
+def draw_chart(chart, integrand, rim, colour, letter, large, small):
+    """The rectangle of coordinates and its image, with the same grid and marked cells on each."""
+    _, (flat, ball) = plt.subplots(1, 2, figsize=(7.2, 3.4))
+    theta, place = np.meshgrid(np.linspace(0, np.pi / 2, 81), np.linspace(-1, 1, 81))
+    heights = flat.contourf(
+        place, theta, integrand(theta, place), 8, cmap=sketch.shades(colour), vmin=0
+    )
+    plt.colorbar(heights, label="integrand")
+    flat.set(xlabel=f"${letter}$", ylabel="$\\theta$", xticks=[-1, 0, 1])
+    flat.set_yticks([0, np.pi / 4, np.pi / 2], ["0", "π/4", "π/2"])
+    sketch.globe(ball)
+    draw_patch(ball, rim, colour)
+    for ax, mesh in [(flat, np.array([place.T, theta.T])), (ball, seen(chart(theta, place)))]:
+        sketch.grid(ax, mesh, every=10, marked={"white": large, "black": small})
+
+
+draw_chart(positive_chart, positive_integrand, outline, CONE, "\\gamma", (2, 4), (5, 2))
+show(
+    "07_positive_chart",
+    "Proposition 3.6 for the quadratic: the chart lays a rectangle of coordinates over the patch of "
+    "the positive cone. The shading is the integrand of $w_3$. The white cell and the black cell "
+    "are the same in both panels.",
+)
+
+# %% [markdown]
+# The cells of the rectangle are all the same size, but their images are not. The integrand says by
+# how much each one is stretched. It is large at the white cell, and smaller at the black one. Along
+# the top edge it is zero, because that whole edge shrinks to one point, the arch.
+#
+# ### The bottom weight is an area too
+#
+# The weight $w_0$ is the chance that $z$ projects to the apex. That happens when $z$ is in the
+# polar cone $-K^*$, which is just as likely as being in $K^*$.
+#
+# So we repeat the three steps with the chart of notebook 5. It has an atom of mass $\rho_1$ at
+# $-1$, and one of mass $\rho_2$ at $\tau$. After whitening, its direction is
+#
+# $$\phi = \cos\theta \; v(-1) + \sin\theta \; v(\tau).$$
+#
+# That chart sweeps out the volume $\rho_2 (\tau + 1)^2$. Moments are whitened by $L^\top$, whose
+# determinant has size 1/2. So
+#
+# $$w_0 = \frac{1}{4\pi} \iint \frac{\sin\theta \, (\tau + 1)^2}{2 \, |\phi|^3} \, d\theta \, d\tau. \tag{4}$$
+
+
+# %%
+def moment_chart(theta, tau):
+    return np.cos(theta)[..., None] * v(-1) + np.sin(theta)[..., None] * v(tau)
+
+
+def moment_integrand(theta, tau):
+    return np.sin(theta) * (tau + 1) ** 2 / (2 * norm(moment_chart(theta, tau), axis=-1) ** 3)
+
+
+dual_area = dblquad(moment_integrand, -1, 1, 0, np.pi / 2)[0]
+print(f"The patch of K* has the area {dual_area:.4f}, or {dual_area / (4 * np.pi):.2%}.")
+
+# %%
+draw_chart(moment_chart, moment_integrand, dual_outline, DUAL, "\\tau", (6, 5), (3, 4))
+show(
+    "07_moment_chart",
+    "Proposition 3.5 for the quadratic: the chart lays a rectangle of coordinates over the patch of "
+    "the moment cone. The shading is the integrand of $w_0$. The fan from the corner $v(-1)$ is the "
+    "fan of chords from notebook 5.",
+)
+
+# %% [markdown]
+# ### The middle weights are perimeters
+#
+# Suppose for a moment that $K$ had only flat sides. Then $w_2$ would be the chance that $z$
+# projects onto one of them. Take a side whose two edges are an angle $\omega$ apart. Split $z$ into
+# a part in the plane of that side, and a part across it. For $z$ to land on the side, two
+# independent things must happen.
+#
+# - The part in the plane must point between the two edges. This has the chance $\omega/(2\pi)$.
+# - The part across the plane must point out of the cone. This has the chance 1/2.
+#
+# So this side adds $\omega/(4\pi)$ to $w_2$. On the unit sphere, the side is an arc of length
+# $\omega$. Adding over all the sides, we get
+#
+# $$w_2 = \frac{\text{perimeter of the patch of } K}{4\pi}. \tag{5}$$
+#
+# A curved side is a limit of many narrow flat ones, so (5) holds for our cone too.
+#
+# For $w_1$, let the two cones change places. The point $z$ is the sum of its projections onto $K$
+# and onto $-K^*$. When the first lies on an edge, the second lies on a flat side. So $w_1$ is the
+# perimeter of the patch of $K^*$, divided by $4\pi$.
+#
+# We already know the pieces of both outlines, from Propositions 3.2 and 3.4. The length of a flat
+# piece is the angle between its two edges. A curved piece is traced by a moving vector
+# $\phi(\tau)$, which is $g$ or $v$. Only the part of its motion that is across $\phi$ turns it. So
+# on the unit sphere it has the speed
+#
+# $$\frac{\sqrt{|\phi|^2 |\phi'|^2 - (\phi \cdot \phi')^2}}{|\phi|^2}. \tag{6}$$
+#
+# Putting (1) and (2) into (6) gives the two speeds in this table.
+#
+# | Cone | Piece | Length |
+# |---|---|---|
+# | $K$ | the squares | $\int 4 \lvert v \rvert / \lvert g \rvert^2 \, d\tau$ |
+# | $K$ | from the arch to $g(-1)$ | $\arctan 4$ |
+# | $K$ | from the arch to $g(1)$ | $\arctan 4$ |
+# | $K^*$ | the single atoms | $\int \tfrac12 \lvert g \rvert / \lvert v \rvert^2 \, d\tau$ |
+# | $K^*$ | from $v(-1)$ to $v(1)$ | $\pi/2$ |
+#
+# <details><summary>Why each speed contains the other cone's vector</summary>
+#
+# In three dimensions, the top of (6) is the length of the cross product of $\phi$ and $\phi'$.
+#
+# The square $(t - \tau)^2$ has zero height and zero slope at $\tau$. So $g$ is at right angles to
+# both $v$ and $v'$, and must be a multiple of their cross product. Multiplying out shows that the
+# cross product is $g/2$.
+#
+# Now differentiate $g \cdot v = 0$. Since $g \cdot v'$ is zero, so is $g' \cdot v$. Hence $v$ is at
+# right angles to both $g$ and $g'$. Their cross product turns out to be $4v$.
+#
+# </details>
+#
+# ### The four weights
+#
+# We now have all four, each from its own formula. The library's `posreg.chibar_weights` uses other
+# coordinates, so it is a real check.
+
+# %%
+squares = quad(lambda tau: 4 * norm(v(tau)) / norm(g(tau)) ** 2, -1, 1)[0]
+atoms = quad(lambda tau: norm(g(tau)) / (2 * norm(v(tau)) ** 2), -1, 1)[0]
+sizes = {
+    "area of K*": dual_area,
+    "perimeter of K*": atoms + np.pi / 2,
+    "perimeter of K": squares + 2 * np.arctan(4),
+    "area of K": area,
+}
+w = np.array(list(sizes.values())) / (4 * np.pi)
+
+library = posreg.chibar_weights(L @ L.T, (-1, 1)).values
+assert np.allclose(w, library, rtol=0, atol=1e-8)
+table(
+    ["weight", "measures", "size", "size / 4π", "library"],
+    [
+        [f"w{i}", name, f"{size:.4f}", f"{w[i]:.6f}", f"{library[i]:.6f}"]
+        for i, (name, size) in enumerate(sizes.items())
+    ],
+)
+
+# %% [markdown]
+# This is what the three notebooks were for. Suppose that we observe the heights 2, 1 and 2. Their
+# quadratic is $1 + t^2$, which is already positive, so $\lambda_{01}$ is $4 + 1 + 4 = 9$. We can
+# now give its p-value, and compare it with that of the usual test, which ignores the sign of the
+# curve.
+
+# %%
+pvalue = w[1] * chi2.sf(9, 1) + w[2] * chi2.sf(9, 2) + w[3] * chi2.sf(9, 3)
+print(f"Against a positive curve, p = {pvalue:.4f}. Against any curve, p = {chi2.sf(9, 3):.4f}.")
+
+# %% [markdown]
+# ### Gauss-Bonnet, by counting crossings
+#
+# In the table, $w_0 + w_2$ and $w_1 + w_3$ are both 1/2, although nothing in our integrals asked
+# for that. These are the Gauss-Bonnet identities. Notebook 2 derived them for every cone. For the
+# quadratic there is a short argument, which shows why the *area* of one patch should fix the
+# *perimeter* of the other.
+#
+# Draw a random $z$, and think of it as the north pole. Its equator is a random great circle, which
+# separates the vectors whose inner product with $z$ is positive from those where it is negative.
+
+# %%
+_, axes = plt.subplots(1, 2, figsize=(7.2, 3.5))
+turn = np.linspace(0, 2 * np.pi, 721)
+poles = [([1.0, 0.25, 0.6], "no crossing: $z$ is in $K$"), ([1.0, -0.5, 0.6], "two crossings")]
+for ax, (z, title) in zip(axes, poles, strict=True):
+    sketch.globe(ax)
+    draw_patch(ax, dual_outline, DUAL)
+    equator = np.column_stack([np.cos(turn), np.sin(turn)]) @ np.linalg.svd([z])[2][1:]
+    equator[equator.sum(axis=1) < 0] = np.nan  # the far side of the sphere
+    ax.plot(*seen(equator), "k", linewidth=1.3)
+    ax.plot(*seen(z), "k*", markersize=11)
+    sketch.label(ax, seen(z), "$z$", (10, 0))
+    ax.plot(*seen(dual_outline[1:][np.diff(dual_outline @ z > 0)]), "ko")
+    ax.set_title(title)
+show(
+    "07_great_circle",
+    "The equator of a point either misses the patch of the moment cone, or crosses its outline twice. "
+    "Only the near half of each equator is drawn.",
+)
+
+# %% [markdown]
+# We find the mean number of times that the equator crosses the outline of $K^*$, in two ways.
+#
+# **By area.** The equator misses the patch when all of $K^*$ is on one side of it. That means that
+# $z$ is in $K$ or in $-K$, which has the chance $2 w_3$. Otherwise it crosses the outline twice,
+# since the patch is convex. So the mean is $2 (1 - 2 w_3)$.
+#
+# **By perimeter.** Cut the outline into short steps. The two ends of a step of length $\varepsilon$
+# are vectors an angle $\varepsilon$ apart. In their plane, the directions of $z$ that separate them
+# make two thin wedges, each of angle $\varepsilon$. So the step is crossed with the chance
+# $\varepsilon/\pi$. Adding over the steps, the mean is the perimeter divided by $\pi$, which is
+# $4 w_1$.
+#
+# The two answers must be equal, and that says $w_1 + w_3 = 1/2$. Swapping the cones gives the other
+# identity. ∎
+#
+# ### Another design, and other intervals
+#
+# A different design changes only the whitening, so the same four integrals apply. Here are their
+# values for 15 even points. Shrink the interval, and watch what happens to them.
+
+# %%
+live.interval()
+
+# %% [markdown]
+# As the interval shrinks, $K$ grows to half of the space. Its patch becomes a hemisphere, with area
+# $2\pi$ and perimeter $2\pi$, so $w_3$ and $w_2$ both tend to 1/2. The patch of $K^*$ shrinks to a
+# point, and takes $w_0$ and $w_1$ to zero.
+#
+# ## Four weights at any degree
+#
+# For degree $n$, the cones live in $n + 1$ dimensions. A patch then has $n$ dimensions, and its
+# boundary has $n - 1$. We say *volume* for the size of either. Write $\Omega_d$ for the size of the
+# unit sphere in $d$ dimensions:
+#
+# $$\Omega_d = \frac{2 \pi^{d/2}}{\Gamma(d/2)}.$$
+#
+# So $\Omega_2$ is $2\pi$, the length of a circle, and $\Omega_3$ is $4\pi$.
+#
+# Our arguments for the quadratic carry over word for word. The chance of falling in a cone is its
+# patch's share of the sphere. The chance of landing on a flat side is that side's share of a sphere
+# with one dimension fewer, times 1/2. Write $\operatorname{vol} K$ for the volume of the patch of
+# $K$, and $\operatorname{vol} \partial K$ for that of its boundary. Then
+#
+# $$\begin{aligned}
+# w_0 &= \frac{\operatorname{vol} K^*}{\Omega_{n+1}}, &
+# w_1 &= \frac{\operatorname{vol} \partial K^*}{2 \, \Omega_n}, \\
+# w_{n+1} &= \frac{\operatorname{vol} K}{\Omega_{n+1}}, &
+# w_n &= \frac{\operatorname{vol} \partial K}{2 \, \Omega_n}.
+# \end{aligned} \tag{7}$$
+#
+# ## Propositions 3.5 and 3.6: the volumes as integrals
+#
+# Every chart of notebooks 5 and 6 is a sum of a few vectors, each with a positive multiplier
+# $\rho_j$. To turn it into a chart for a patch, we do what we did for the quadratic.
+#
+# 1. Replace the $\rho_j$ by angles $\theta$ between 0 and $\pi/2$. Two multipliers become
+#    $\cos\theta$ and $\sin\theta$. For a third, split the last of these with a second angle, and so
+#    on.
+# 2. Whiten the sum, and call it $\phi$. Its coordinates $\xi$ are the angles, and the places $\tau$
+#    or $\gamma$.
+# 3. Divide $\phi$ by its length, to land on the unit sphere. Let $J$ be the matrix of derivatives
+#    of $\phi/|\phi|$ with respect to $\xi$.
+#
+# Then the volume that the chart covers is
+#
+# $$\int \sqrt{\det(J^\top J)} \, d\xi. \tag{8}$$
+#
+# **Proposition 3.5.** *The volume of the patch of $K^*$ is (8), with either chart of Proposition
+# 3.1. The volume of its boundary is the sum of (8) over the pieces of Proposition 3.2.*
+#
+# **Proposition 3.6.** *The volume of the patch of $K$ is (8), with the chart of Proposition 3.3.
+# The volume of its boundary is the sum of (8) over the pieces of Proposition 3.4.*
+#
+# **Derivation of both.** Look again at a cell of the grids above. A small cell in $\xi$ maps to a
+# slanted box, whose edges are the columns of $J$ times the sides of the cell. If $J$ were square,
+# the cell would be stretched by $|\det J|$.
+#
+# Our $J$ is not square, because the box has fewer dimensions than the space around it. So choose
+# perpendicular axes within the box. In those axes $J$ is square, and the stretch is $|\det J|$,
+# which is the square root of $\det(J^\top J)$. But $J^\top J$ holds just the inner products of the
+# edges, and those are the same in any perpendicular axes. So we never need to find the axes.
+#
+# Propositions 3.1 to 3.4 say that the charts cover almost every point exactly once. So the boxes
+# add up to the whole volume. ∎
+#
+# The paper does not whiten. It writes $J^\top \Sigma J$ for moments and $J^\top \Sigma^{-1} J$ for
+# coefficients, which gives the same inner products.
+#
+# ### The same integrand, without the division
+#
+# Formula (8) does not look much like (3), where we never differentiated $\phi/|\phi|$. Here is the
+# link. Let $W$ be the matrix whose columns are $\phi$ itself and then its derivatives. If it has
+# $j$ columns,
+#
+# $$\sqrt{\det(J^\top J)} = \frac{\sqrt{\det(W^\top W)}}{|\phi|^j}. \tag{9}$$
+#
+# With two columns, this is the speed (6). For a whole patch $W$ is square, so the top is
+# $|\det W|$. That is the Jacobian determinant of notebook 5 or 6, times the factors for whitening
+# and for polar coordinates. This is how we got (3) and (4).
+#
+# <details><summary>Why the two sides are equal</summary>
+#
+# The volume of a box is its base times its height. Take the edge $\phi$ as the height of the box
+# $W$. The base is then made of the other $j - 1$ edges, with their parts along $\phi$ removed.
+#
+# Differentiating $\phi/|\phi|$ does the same thing to each derivative of $\phi$. It removes the
+# part along $\phi$, and it also divides by $|\phi|$. So the box $J$ is that base, with each of its
+# $j - 1$ edges divided by $|\phi|$. Together with the height, that makes $j$ factors of $|\phi|$.
+#
+# </details>
+#
+# **A check.** We test (9) at a random point of every chart. On the right we use `paper.jacobian`,
+# whose determinants we derived in the last two notebooks. From here on, the design is 15 even
+# points.
+
+# %%
 intervals = {"[-1, 1]": (-1, 1), "[-1, ∞)": (-1, np.inf), "the line": (-np.inf, np.inf)}
 cases = [(name, T, n) for name, T in intervals.items() for n in degrees if paper.has_charts(n, T)]
-covariances = {n: design_estimate(np.linspace(-1, 1, 15), n).cov for n in {2, 3, *degrees}}
-
-# %% [markdown]
-# ## Four of the weights are volumes
-#
-# Whiten, and cut each cone with the unit sphere in $d = n + 1$ dimensions. Write
-# $\Omega_k = 2\pi^{k/2}/\Gamma(k/2)$ for the area of the unit sphere in $k$ dimensions, so that
-# $\Omega_2 = 2\pi$ and $\Omega_3 = 4\pi$. Then
-#
-# $$w_{n+1} = \frac{\text{volume of } K\text{'s patch}}{\Omega_{n+1}}, \qquad w_n = \frac{\text{volume of its boundary}}{2\,\Omega_n},$$
-#
-# and $w_0$ and $w_1$ are the same two expressions for $K^*$.
-#
-# **Why.** $w_{n+1}$ is the chance that $z$ is in $K$, and the direction of $z$ is uniform. For
-# $w_n$, take a flat face of dimension $n$. The projection lands in it if the component of $z$ in
-# the face's plane points into the face, and the one remaining component points outwards. The first
-# chance is the face's share of $\Omega_n$, and the second is 1/2. Add over faces; a curved boundary
-# is a limit of flat ones. Finally, $z - p$ is the projection of $z$ onto the polar cone $-K^*$
-# ([notebook 4](04_bands.ipynb)). So swapping the cones swaps $\lambda_{01}$ with $\lambda_{12}$,
-# and reverses the weights.
-#
-# ## The smallest case
-#
-# For $n = 2$ the patches lie on an ordinary sphere. The four volumes are two areas and two
-# perimeters.
-
-# %%
-t = np.linspace(-1, 1, 200)
-to_orthogonal = np.linalg.cholesky(np.linalg.inv(covariances[2])).T
-share = np.linspace(0, 1, 60)[:, None]
-squares, corner = np.array([t**2, -2 * t, t**0]).T, np.array([1, 0, -1])
-moments = np.array([t**0, t, t**2]).T
-outlines = {
-    "$K$": np.vstack(
-        [
-            squares,
-            (1 - share) * squares[-1] + share * corner,
-            (1 - share) * corner + share * squares[0],
-        ]
-    )
-    @ to_orthogonal.T,
-    "$K^*$": np.vstack([moments, (1 - share) * moments[-1] + share * moments[0]])
-    @ np.linalg.inv(to_orthogonal),
-}
-_, ax = plt.subplots(figsize=(6, 4))
-perimeters = []
-for name, outline in outlines.items():
-    unit = outline / np.linalg.norm(outline, axis=1, keepdims=True)
-    perimeters.append(np.linalg.norm(np.diff(unit, axis=0), axis=1).sum())
-    ax.fill(
-        unit[:, 1],
-        unit[:, 2],
-        alpha=0.4,
-        label=f"{name}: perimeter / 4π = {perimeters[-1] / 4 / np.pi:.3f}",
-    )
-ax.add_patch(plt.Circle((0, 0), 1, fill=False, color="0.6"))
-ax.set(
-    aspect="equal",
-    xlim=(-1.05, 1.05),
-    ylim=(-1.05, 1.05),
-    xlabel="linear component",
-    ylabel="quadratic component",
-)
-ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-show("07_patches", "The patches of the two cones on a hemisphere, seen from the constant curve")
-
-quadratic = posreg.chibar_weights(covariances[2], (-1, 1))
-assert np.allclose(np.array(perimeters) / 4 / np.pi, quadratic.values[[2, 1]], atol=1e-3)
-quadratic
-
-# %% [markdown]
-# Measuring the two outlines, as polygons, already gives $w_2$ and $w_1$.
-#
-# ## Proposition 3.5: the volumes of the moment cone
-#
-# Each chart of notebook 5 has the form $\phi = \sum_j \rho_j \psi(t_j)$, where the interior $t_j$
-# are the coordinates $\tau$. Scaling all the masses only moves along a ray, so put $\rho$ on a unit
-# sphere, with polar angles $\theta$ between 0 and $\pi/2$:
-# $\rho = (\cos\theta_1, \ \sin\theta_1 \cos\theta_2, \dots)$. Let $\xi = (\theta, \tau)$, and let
-# $\bar\phi = \phi/\|\phi\|$ in the metric $Q = \Sigma$, where $\|\phi\|^2 = \phi^\top Q \phi$.
-#
-# *The volume of the patch of $K^*$, by either representation, and that of its boundary, summed over
-# both, are*
-#
-# $$\int \sqrt{\det\bigl(J^\top Q J\bigr)} \, d\xi, \qquad J = \frac{\partial\bar\phi}{\partial\xi}.$$
-#
-# ## Proposition 3.6: the volumes of the positive cone
-#
-# *The same formula gives the volume of the patch of $K$ and of its boundary, with the charts of
-# notebook 6, with $\alpha = (\cos\theta, \sin\theta)$, and in the metric $Q = \Sigma^{-1}$.*
-#
-# **Derivation of both.** A small box in $\xi$ maps to a parallelepiped whose edges are the columns
-# of $J$, times the box's sides. In orthonormal coordinates on the span of those columns, $J$ is
-# square and the volume is $|\det J|$. Its square is the determinant of the matrix of the columns'
-# inner products, which is $J^\top Q J$ in any coordinates. Propositions 3.1 to 3.4 say that the
-# charts cover almost everything exactly once, so the boxes add up to the whole. The metrics differ
-# because whitening takes coefficients to $L^{-1}c$, but moments to $L^\top m$. ∎
-#
-# **The Jacobian, without the bar.** Say that $\xi$ has $k$ entries. Dividing by $\|\phi\|$ removes
-# the component along $\phi$ from each of the $k$ columns and shrinks it by $\|\phi\|$. So, with
-# $W = [\phi, \ \partial\phi/\partial\xi]$,
-#
-# $$\det\bigl(J^\top Q J\bigr) = \frac{\det\bigl(W^\top Q W\bigr)}{\|\phi\|^{2(k+1)}}.$$
-#
-# Call $\sqrt{\det(M^\top Q M)}$ the *volume* of a matrix $M$. The columns of $W$ are the
-# derivatives of $\phi$ in polar coordinates, the radius first. So its volume is that of the
-# Jacobian matrix of the last two notebooks, times the usual polar factor, which is
-# $\prod_i \sin^{r - i}\theta_i$ for $r$ angles. The integrand is that product over
-# $\|\phi\|^{k+1}$. We check that against the printed integrand, for every chart.
 
 
-# %%
+def covariance(n):
+    X = np.vander(np.linspace(-1, 1, 15), n + 1, increasing=True)
+    return np.linalg.inv(X.T @ X)
+
+
 def polar(theta):
-    return [
-        mp.fprod(map(mp.sin, theta[:i])) * (mp.cos(theta[i]) if i < len(theta) else 1)
-        for i in range(len(theta) + 1)
-    ]
+    """The multipliers: cos θ1, sin θ1 cos θ2, and so on."""
+    if not theta:
+        return [1]
+    return [mp.cos(theta[0]), *(mp.sin(theta[0]) * rho for rho in polar(theta[1:]))]
 
 
-def volume_of(columns, Q):
-    return mp.sqrt(mp.det(columns.T * Q * columns))
+def box_volume(edges):
+    return mp.sqrt(mp.det(edges.T * edges))
 
 
-def printed_integrand(chart, Q, theta, points):
-    def barred(*xi):
-        phi = mp.matrix(paper.combine(polar(xi[: len(theta)]), chart.terms(xi[len(theta) :])))
-        return phi / volume_of(phi, Q)
+def both_sides(chart, whiten, theta, places):
+    def phi(*xi):
+        multipliers, terms = polar(xi[: len(theta)]), chart.terms(xi[len(theta) :])
+        return whiten * mp.matrix(paper.combine(multipliers, terms))
 
-    xi = [*theta, *points]
-    return volume_of(
-        mp.matrix(
-            [list(mp.diff(barred, xi, order)) for order in np.eye(len(xi), dtype=int).tolist()]
-        ).T,
-        Q,
-    )
+    def on_sphere(*xi):
+        vector = phi(*xi)
+        return vector / mp.norm(vector)
 
-
-def metric(part, n):
-    return mp.matrix(covariances[n].tolist()) ** (1 if part.startswith("moment") else -1)
+    xi = [*theta, *places]
+    orders = np.eye(len(xi), dtype=int).tolist()
+    J = mp.matrix([list(mp.diff(on_sphere, xi, order)) for order in orders]).T
+    polar_factor = mp.fprod(mp.sin(angle) ** i for i, angle in enumerate(reversed(theta)))
+    top = box_volume(whiten * paper.jacobian(chart, polar(theta), places)) * polar_factor
+    return box_volume(J), top / mp.norm(phi(*xi)) ** (len(xi) + 1)
 
 
 checked = 0
 for _, T, n in cases:
+    root = mp.cholesky(mp.matrix(covariance(n).tolist()), tol=1e-12)
     for part in ["moment", "moment boundary", "positive", "positive boundary"]:
+        whiten = root.T if part.startswith("moment") else root**-1
         for chart in paper.charts(part, n, T):
-            Q, points = (
-                metric(part, n),
-                [mp.mpf(x) for x in np.sort(rng.uniform(-1, 1, sum(chart.groups)))],
-            )
-            theta = [mp.mpf(x) for x in rng.uniform(0.2, 1.3, len(chart.terms(points)) - 1)]
-            length = volume_of(mp.matrix(paper.combine(polar(theta), chart.terms(points))), Q)
-            factor = mp.fprod(mp.sin(angle) ** (len(theta) - i) for i, angle in enumerate(theta, 1))
-            expected = (
-                volume_of(paper.jacobian(chart, polar(theta), points), Q)
-                * factor
-                / length ** (len(theta) + len(points) + 1)
-            )
-            assert abs(printed_integrand(chart, Q, theta, points) / expected - 1) < mp.mpf(10) ** (
-                10 - digits
-            )
+            places = [mp.mpf(x) for x in np.sort(rng.uniform(-1, 1, sum(chart.groups)))]
+            theta = [mp.mpf(x) for x in rng.uniform(0.2, 1.3, len(chart.terms(places)) - 1)]
+            left, right = both_sides(chart, whiten, theta, places)
+            assert abs(left / right - 1) < mp.mpf(10) ** (10 - digits)
             checked += 1
 print(f"{checked} integrands agree to {digits - 10} digits.")
 
 # %% [markdown]
-# ## Against the library
+# ## All the weights, up to degree 4
 #
-# For $n = 2$ the boundary integrals have one dimension, and mpmath can do them as printed.
+# Degree $n$ has $n + 2$ weights. Formula (7) gives four of them. The Gauss-Bonnet identities give
+# two more, one with an even index and one with an odd index. That is enough as far as $n = 4$.
+#
+# | $n$ | Integrate for | Then |
+# |---|---|---|
+# | 1 | $w_0$ | $w_1 = \frac12$ |
+# | | | $w_2 = \frac12 - w_0$ |
+# | 2 | $w_1$, $w_2$ | $w_0 = \frac12 - w_2$ |
+# | | | $w_3 = \frac12 - w_1$ |
+# | 3 | $w_0$, $w_1$, $w_3$, $w_4$ | $w_2 = \frac12 - w_0 - w_4$ |
+# | 4 | $w_0$, $w_1$, $w_4$, $w_5$ | $w_2 = \frac12 - w_0 - w_4$ |
+# | | | $w_3 = \frac12 - w_1 - w_5$ |
+#
+# So for the quadratic, the two perimeters would have been enough. For the cubic one identity is
+# left over, and can serve as a check. For the quartic there is nothing to spare, and that is why
+# the paper's exact results stop there.
+#
+# **A check.** `paper.outer_weights` evaluates (8) for the four volumes, on a fixed grid of
+# coordinates. We double the grid until the answer settles, and take the last change as its error.
+# Then we compare it with the library, with which it shares no code.
+
 
 # %%
-rows = []
-for name, T in intervals.items():
-    library = posreg.chibar_weights(covariances[2], T).values
-    for i, part in [(1, "moment boundary"), (2, "positive boundary")]:
-        Q, total = metric(part, 2), 0
-        with mp.workdps(15):
-            for chart in paper.charts(part, 2, T):
-                if sum(
-                    chart.groups
-                ):  # one point, and no angle; u = arctan(t) tames an infinite end
-                    total += mp.quad(
-                        lambda u, c=chart, Q=Q: (
-                            printed_integrand(c, Q, [], [mp.tan(u)]) / mp.cos(u) ** 2
-                        ),
-                        mp.linspace(mp.atan(T[0]), mp.atan(T[1]), 4),
-                        method="gauss-legendre",
-                        maxdegree=4,
-                    )
-                else:
-                    total += mp.quad(
-                        lambda theta, c=chart, Q=Q: printed_integrand(c, Q, [theta], []),
-                        [0, mp.pi / 4, mp.pi / 2],
-                        method="gauss-legendre",
-                        maxdegree=4,
-                    )
-        assert abs(total / (4 * mp.pi) - library[i]) < 1e-9
-        rows.append([name, f"w{i}", f"{float(total / (4 * mp.pi)):.8f}", f"{library[i]:.8f}"])
-table(["T", "weight", "mpmath", "library"], rows)
+def settled_weights(cov, T):
+    coarse = paper.outer_weights(cov, T, 10_000)
+    for doublings in range(1, 9):
+        fine = paper.outer_weights(cov, T, 10_000 * 2**doublings)
+        if (change := np.abs(fine - coarse).max()) < 2e-3:
+            return fine, change
+        coarse = fine
+    raise RuntimeError(f"the integrals on {T} did not settle")
 
-# %% [markdown]
-# For higher degrees `paper.outer_weights` applies a Gauss rule, with a given number of evaluations,
-# to the printed integrands. It returns $(w_0, w_1, w_n, w_{n+1})$. We run it at two sizes, and take
-# the difference as its error; it converges slowly on the whole line. Gauss-Bonnet then supplies
-# $w_2$ for $n = 3$, and $w_2$ and $w_3$ for $n = 4$. Above that, two identities are not enough,
-# which is why the paper stops at degree 4. The library shares no code with this, and uses other
-# coordinates.
 
-# %%
 rows = []
 for name, T, n in cases:
-    coarse, fine = (
-        paper.outer_weights(covariances[n], T, size * (1 if n < 4 else 3))
-        for size in (20_000, 40_000)
-    )
-    library = posreg.chibar_weights(covariances[n], T)
-    outer, error = library.values[[0, 1, n, n + 1]], np.abs(fine - coarse).max()
-    assert np.abs(fine - outer).max() < 2 * error + 4 * library.errors.max() + 1e-12
-    assert error < 2e-3  # or the line above would prove little
-    both = [" ".join(f"{w:.5f}" for w in values) for values in (fine, outer)]
-    rows.append([name, n, *both, f"{error:.5f}"])
-table(["T", "n", "w0, w1, wn, wn+1 as printed", "by the library", "the rule's error"], rows)
+    fine, error = settled_weights(covariance(n), T)
+    library = posreg.chibar_weights(covariance(n), T)
+    gap = np.abs(fine - library.values[[0, 1, n, n + 1]]).max()
+    assert gap < 2 * error + 4 * library.errors.max() + 1e-12
+    rows.append([name, n, " ".join(f"{w:.4f}" for w in library.values), f"{gap:.4f}"])
+table(["T", "n", "the library's weights, from w0 up", "largest gap from the integrals"], rows)
 
 # %% [markdown]
 # ## A trap
 #
-# On a short interval $K$ is almost a half-space. Its chart's two terms then point almost opposite
-# ways, and nearly all of the volume comes from the thin set of coordinates where they cancel. A
-# fixed rule, even with $48^3$ points, steps over it.
+# The integrals are exact, but they can be hard to compute. On a short interval, the square and the
+# arch are nearly opposite vectors: think of $t^2$ and $0.04 - t^2$. Almost any mixture of the two
+# then points nearly along one or the other. The rest of the patch comes from a thin strip of
+# $\theta$, where they almost cancel.
 
 # %%
-short = (0.2, 0.4)
-library = posreg.chibar_weights(covariances[3], short).values
-literal = paper.outer_weights(covariances[3], short, 48**3)
-inside = (
-    np.polynomial.polynomial.polyval(
-        np.linspace(*short, 41),
-        rng.multivariate_normal(np.zeros(4), covariances[3], 100_000, method="cholesky").T,
-    ).min(axis=1)
-    >= 0
-)
-assert abs(inside.mean() - library[4]) < 4.5 * 0.5 / np.sqrt(len(inside))
-assert abs(literal[3] - library[4]) > 0.05
-print(
-    f"w4: fixed rule {literal[3]:.3f}, library {library[4]:.3f}, share of random cubics {inside.mean():.3f}"
+_, axes = plt.subplots(1, 2, figsize=(7.2, 3.5))
+from_above = sketch.camera(towards=v(0), up=[1, 0, 1])[:, :2]
+middles = (np.arange(12) + 0.5) / 12
+for ax, half in zip(axes, [1, 0.2], strict=True):
+    theta, gamma = (x.ravel() for x in np.meshgrid(middles * np.pi / 2, half * (2 * middles - 1)))
+    terms = sketch.unit(g(gamma)), sketch.unit(X @ [half**2, 0, -1])
+    nodes = sketch.unit(np.cos(theta)[:, None] * terms[0] + np.sin(theta)[:, None] * terms[1])
+    rim = sketch.quadratic_outlines(L, -half, half)[0]
+    sketch.globe(ax)
+    ax.fill(*(rim @ from_above).T, facecolor=(CONE, 0.2), edgecolor=CONE)
+    ax.plot(*(nodes @ from_above).T, "k.", markersize=3)
+    ax.set_title(f"the interval [−{half:g}, {half:g}]")
+show(
+    "07_trap",
+    "An even grid of coordinates covers the patch of the positive cone on a long interval, and misses "
+    "most of it on a short one. Each panel has 12 by 12 points, for our three observations. The sphere "
+    "is seen from $v(0)$.",
 )
 
 # %% [markdown]
-# Had we filled in $w_2$ from Gauss-Bonnet, the weights would have looked like any others, and given
-# a wrong p-value. The library integrates the scales in closed form, adapts its rule to the rest,
-# and keeps one identity back as a check. If that check fails, it turns to the simulation of
-# [notebook 13](13_beyond_degree_four.ipynb).
-#
-# ## Exercise
-#
-# On the short interval, which of the paper's four integrals are still easy? Then go on to [notebook
-# 8](08_weights_against_simulation.ipynb).
+# On the right, the grid has stepped over the strip. A sum over those points sees almost none of the
+# patch, and nothing in the sum warns us. It is worse at higher degrees. Here is a cubic on the
+# interval from 0.2 to 0.4, with over 100,000 points in the grid, beside the library's answer. To
+# see who is right, we draw random cubics and count the non-negative ones.
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-# When K is wide its dual is narrow, and a narrow cone's integrand is nearly constant.
-assert np.allclose(literal[:2], library[:2], rtol=1e-6, atol=0)
-print(f"w0 = {literal[0]:.4e} and w1 = {literal[1]:.4e}, both right to six digits")
+# %%
+short, draws = (0.2, 0.4), 50_000
+on_a_grid = paper.outer_weights(covariance(3), short, 48**3)
+library = posreg.chibar_weights(covariance(3), short).values
+
+cubics = rng.multivariate_normal(np.zeros(4), covariance(3), draws, method="cholesky")
+heights = cubics @ np.vander(np.linspace(*short, 41), 4, increasing=True).T
+counted = np.mean(heights.min(axis=1) >= 0)
+assert abs(counted - library[4]) < 4.5 * 0.5 / np.sqrt(draws)
+assert abs(on_a_grid[3] - counted) > 0.05
+table(
+    ["w4 on the grid", "by the library", "by counting"],
+    [[f"{on_a_grid[3]:.3f}", f"{library[4]:.3f}", f"{counted:.3f}"]],
+)
+
+# %% [markdown]
+# Had we gone on to fill in $w_2$ from Gauss-Bonnet, the even weights would have summed to 1/2, and
+# looked like any others. The p-value would have been wrong.
+#
+# The library takes three precautions. It integrates over the multipliers $\rho$ by formulas that
+# hold however wide the cone is. It refines its grid wherever the rest of the integrand changes
+# quickly. And it keeps one Gauss-Bonnet identity back as a check. If that check fails, it turns to
+# the simulation of [notebook 13](13_beyond_degree_four.ipynb).
+#
+# ## What we have
+#
+# The two lowest and the two highest weights are the volumes of two patches and of their boundaries.
+# The charts turn each volume into an ordinary integral. Up to degree 4, Gauss-Bonnet supplies the
+# rest. That is the paper's main result.
+#
+# ## Exercises
+#
+# **1.** Keep our three observations, but ask only that the curve be non-negative *at those three
+# points*. The cone is then the dotted triangle of the first figure. Find its four weights from
+# areas and perimeters. Can you get the same answer by tossing coins?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# The triangle is an eighth of the sphere, so $w_3 = 1/8$. Each of its three sides is a quarter of a
+# circle, so its perimeter is $3\pi/2$, and $w_2 = 3/8$. This cone is its own dual. So $w_0 = 1/8$
+# and $w_1 = 3/8$ as well.
+#
+# To project onto this cone, we replace each negative observation by zero. So $\lambda_{01}$ gets
+# one square for each positive observation. Their number is that of the heads in three tosses of a
+# fair coin, which has just these chances.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+heads = (rng.standard_normal((draws, 3)) > 0).sum(axis=1)
+shares = np.bincount(heads) / draws
+assert np.allclose(shares, [1 / 8, 3 / 8, 3 / 8, 1 / 8], rtol=0, atol=4.5 * 0.5 / np.sqrt(draws))
+print("The shares of 0, 1, 2 and 3 positive observations:", shares.round(3))
+
+# %% [markdown]
+# **2.** In the trap, the grid got $w_4$ badly wrong. Which of its four integrals would you still
+# trust?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# The trouble comes from terms that nearly cancel, and only a wide cone has those. When $K$ is wide,
+# its dual is narrow. All the atoms then point nearly the same way, so the integrands for $w_0$ and
+# $w_1$ are gentle.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+assert np.allclose(on_a_grid[:2], library[:2], rtol=1e-6, atol=0)
+print(f"On the short interval, w0 = {on_a_grid[0]:.3e} and w1 = {on_a_grid[1]:.3e} are both right.")
+
+# %% [markdown]
+# Next, [notebook 8](08_weights_against_simulation.ipynb) tests the whole chain of reasoning by
+# simulation.

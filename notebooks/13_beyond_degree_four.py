@@ -3,13 +3,16 @@
 #
 # **Can we get every weight, at any degree?**
 #
-# The paper finds four weights as volumes ([notebook 7](07_volumes.ipynb)), and two more from
-# Gauss-Bonnet. Above degree 4 it can only bound the p-values. We derive two routes to all the
-# weights. They share only their description of the path $a(t)$, so each checks the other. The
-# paper's integrals, which share nothing with either, check that path too.
+# The paper finds four weights as volumes ([notebook 7](07_volumes.ipynb)), and two more from the
+# Gauss-Bonnet identities. A quartic has six weights, so that is just enough. For higher degrees,
+# the paper gives bounds on the p-value.
+#
+# We first see how wide those bounds are. Then we go past them. The idea is to nudge the estimate,
+# and watch how much of the nudge its projection follows. That gives two routes to all the weights,
+# one by simulation and one by integration. The last part shows how the library carries them out.
 
 # %% tags=["parameters"]
-degrees = [5, 6, 8, 12]
+degrees = [5, 6, 8, 12]  # for the table of bounds
 audited_designs = 3  # the full study has 200
 audited_degrees = [1, 2, 3]  # of degrees 1 to 20
 seed = 13
@@ -19,225 +22,592 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import posreg
-from posreg import audit, paper
-from posreg.notebook import design_estimate, show, table, use_style
+from posreg import audit, paper, sketch
+from posreg.inference.cones import cone_of
+from posreg.notebook import CONE, DUAL, design_estimate, show, table, use_style
 
 use_style()
 rng = np.random.default_rng(seed)
 design = np.linspace(-1, 1, 41)
 
 # %% [markdown]
-# ## The projection, taken apart
+# ## The paper's bounds
 #
-# By [notebook 10](10_projection_example.ipynb), $z = p - \sum_j \rho_j a(\tau_j)$, where the curve
-# $p$ touches zero at each $\tau_j$. Say that $k$ contacts are inside the interval, and $\ell$ are
-# at its ends. An interior contact is a double root, so $p$ lies in a face of the cone of dimension
-# $m = d - 2k - \ell$. The capital letters that follow are this notebook's own. Let
+# Take a quintic, which has the seven weights $w_0$ to $w_6$. The volumes give $w_0$, $w_1$, $w_5$
+# and $w_6$. The odd weights sum to 1/2, and that gives $w_3$. The even ones tell us $w_2 + w_4$,
+# but not how that sum is shared.
 #
-# - $A$ have the $k + \ell$ columns $a(\tau_j)$, and $D$ the $k$ columns $a'(\tau_j)$ of the
-#   interior contacts;
-# - $G$ be the matrix of inner products of the columns of $D$, once their components in the span of
-#   $A$ are removed;
-# - $h_j = p \cdot a''(\tau_j)$ be the curve's second derivative at each interior contact.
+# A chi-squared variable with more degrees of freedom tends to be larger. So the p-value of
+# $\lambda_{01}$ is least if the whole sum goes to $w_2$, and greatest if it goes to $w_4$. The
+# truth lies between.
 #
-# Now move $z$ a little. There are three kinds of direction, at right angles to each other.
+# The same works at any degree. We know how much even weight is missing from the middle, and how
+# much odd weight. Those amounts are 1/2 less the known weights of the same kind:
 #
-# 1. **Along the face** ($m$ directions), $p$ moves with $z$.
-# 2. **Along $A$** ($k + \ell$ directions), only the masses change, and $p$ stays.
-# 3. **The other $k$** slide the contacts. Let $\tilde D$ be $D$ with $A$ removed, so that
-#    $G = \tilde D^\top \tilde D$, and let $H$ and $R$ be diagonal, with entries $h_j$ and $\rho_j$.
-#    Differentiating $p \cdot a(\tau_j) = 0$ shows that $dp$ is orthogonal to $A$. Differentiating
-#    $p \cdot a'(\tau_j) = 0$ then gives $\tilde D^\top dp = -H \, d\tau$. So in these directions
-#    $dp = -\tilde D G^{-1} H \, d\tau$, and
+# | Missing | if $n$ is even | if $n$ is odd |
+# |---|---|---|
+# | even weight | $\frac12 - w_0 - w_n$ | $\frac12 - w_0 - w_{n+1}$ |
+# | odd weight | $\frac12 - w_1 - w_{n+1}$ | $\frac12 - w_1 - w_n$ |
 #
-# $$dz = dp - \tilde D R \, d\tau = -\tilde D G^{-1} (H + G R) \, d\tau .$$
+# Put both amounts at the lowest free places, which are 2 and 3. Or put them at the highest, which
+# are $n - 2$ and $n - 1$. This gives the two *bounding vectors*, $w^{\mathrm{low}}$ and
+# $w^{\mathrm{high}}$. For degree 6, with "even" and "odd" for the two amounts, they are:
 #
-# Therefore the projection's Jacobian $J = \partial p/\partial z$ has the eigenvalue 1 ($m$ times),
-# the eigenvalue 0 ($k + \ell$ times), and the $k$ eigenvalues of $(H + GR)^{-1} H$, which lie
-# between 0 and 1.
+# | $i$ | 0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 |
+# |---|---|---|---|---|---|---|---|---|
+# | $w^{\mathrm{low}}$ | $w_0$ | $w_1$ | even | odd | 0 | 0 | $w_6$ | $w_7$ |
+# | $w^{\mathrm{high}}$ | $w_0$ | $w_1$ | 0 | 0 | even | odd | $w_6$ | $w_7$ |
 #
-# ## Route 1: integration
-#
-# Use $(p, \rho, \tau)$ as coordinates for $z$. The three kinds of direction contribute the volume
-# factors $1$, $\sqrt{\det A^\top A}$ and $\det(H + GR)/\sqrt{\det G}$. The normal density splits
-# too, since $|z|^2 = |p|^2 + |A\rho|^2$. A determinant of a diagonal matrix plus another expands
-# over the subsets $S$ of the interior contacts:
-#
-# $$\det(H + GR) = \sum_S \det G_{SS} \prod_{j \in S} \rho_j \prod_{j \notin S} h_j .$$
-#
-# Look at one term. It is homogeneous of degree $k - |S|$ in $p$, which ranges over a cone of
-# dimension $m$. In polar coordinates, the length $r = |p|$ then has a density proportional to
-# $r^{m + k - |S| - 1} e^{-r^2/2}$. So this term makes $\lambda_{01}$ chi-squared with
-# $i = m + k - |S|$ degrees of freedom. In the same way it makes $\lambda_{12}$ an independent
-# chi-squared with $d - i$. That proves the mixture of [notebook 2](02_null_law.ipynb) again, and
-# gives the term's share of $w_i$:
-#
-# $$(2\pi)^{-d/2} \int_\tau \sqrt{\frac{\det A^\top A}{\det G}} \, \det G_{SS}
-# \int_{\rho > 0} \prod_{j \in S} \rho_j \, e^{-|A\rho|^2/2} \, d\rho
-# \int_{p} \prod_{j \notin S} h_j \, e^{-|p|^2/2} \, dp \, d\tau .$$
-#
-# Here the interior contacts $\tau$ ascend within $T$, and $p$ ranges over their face. The weight
-# $w_i$ is the sum of these terms over every $k$, every choice of ends, and every $S$ with
-# $m + k - |S| = i$.
-#
-# A face is a fixed factor times a positive cone of lower degree, so [Proposition
-# 3.3](06_positive_cone.ipynb) gives it coordinates. The paper's four volumes are the terms for
-# $w_0$, $w_1$, $w_n$ and $w_{n+1}$. The library does the masses and scales in closed form, which
-# leaves at most two dimensions up to degree 4, and four at degree 6.
-#
-# ## Route 2: projection
-#
-# Multiply each term of the expansion by $x^i$, add, and divide by the whole determinant. The result
-# is the share of the density at $z$ that belongs to each weight:
-#
-# $$x^m \, \frac{\det(xH + GR)}{\det(H + GR)} = \det(I - J + xJ).$$
-#
-# Averaging over $z$ gives
-#
-# $$\sum_i w_i x^i = E\bigl[\det(I - J + xJ)\bigr], \qquad z \sim N(0, I).$$
-#
-# So each simulated projection gives an unbiased estimate of all the weights, in any metric and at
-# any degree. On a flat-faced cone $J$ has only zeros and ones, and this is counting faces. Here is
-# the route for a small case, with $J$ by finite differences. The determinant is the product of
-# $1 - \mu + \mu x$ over the eigenvalues $\mu$, and `paper.multiply` expands it.
+# Any degree has $n - 4$ zeros in each vector. If $n$ is odd, the two amounts change places in
+# $w^{\mathrm{high}}$, since $n - 2$ is then an odd index.
+
 
 # %%
-cubic = design_estimate(design, 3)
-root, step = np.linalg.cholesky(cubic.cov), 1e-6
-z = rng.standard_normal((8000, 1, 4)) + step * np.vstack([np.zeros(4), np.eye(4)])
-p = np.linalg.solve(
-    root, posreg.project(z.reshape(-1, 4) @ root.T, cubic.cov, (-1, 1)).coef.T
-).T.reshape(z.shape)
-jacobians = (p[:, 1:] - p[:, :1]) / step
-eigenvalues = np.linalg.eigvalsh((jacobians + jacobians.transpose(0, 2, 1)) / 2)
-shares = np.array(
-    [paper.multiply(*[[1 - value, value] for value in row]) for row in eigenvalues.tolist()]
-)
-assert (
-    np.abs(shares.mean(axis=0) - posreg.chibar_weights(cubic).values)
-    < 4.5 * shares.std(axis=0) / np.sqrt(len(z))
-).all()
+def bounding_vectors(w):
+    n = len(w) - 2
+    known = w.copy()
+    known[2:n] = 0
+    low, high = known.copy(), known.copy()
+    for vector, places in [(low, [2, 3]), (high, [n - 2, n - 1])]:
+        for i in places:
+            vector[i] = 0.5 - known[i % 2 :: 2].sum()
+    return low, high
 
-plt.hist(eigenvalues.clip(0, 1).ravel(), 50, log=True)
-plt.gca().set(xlabel="eigenvalue of the projection's Jacobian", ylabel="count")
+
+octic = posreg.chibar_weights(design_estimate(design, 8)).values
+low, high = bounding_vectors(octic)
+
+# %%
+_, axes = plt.subplots(1, 3, figsize=(7.2, 2.6), sharey=True)
+titles = ["$w^{\\mathrm{low}}$", "the true weights", "$w^{\\mathrm{high}}$"]
+for ax, vector, title in zip(axes, [low, octic, high], titles, strict=True):
+    ax.bar(range(10), vector, color=["k"] * 2 + ["0.7"] * 6 + ["k"] * 2)
+    ax.set(title=title, xlabel="$i$", xticks=range(10))
+axes[0].set_ylabel("weight")
 show(
-    "13_eigenvalues",
-    "The Jacobian's eigenvalues are mostly 0 or 1, with a spread between that is due to curvature",
+    "13_bounding_vectors",
+    "The two bounding vectors for degree 8, on either side of the true weights. The paper's volumes "
+    "give the four black bars, some of which are too small to see. The design is 41 even points.",
 )
 
 # %% [markdown]
-# The values between 0 and 1 are the cone's curvature at work. They are why counting contacts would
-# give the wrong weights.
+# At this degree, nearly all the weight is in the middle, where the volumes do not reach. So the two
+# vectors are far apart.
 #
-# ## The routes against each other, and against the paper
+# Using them in place of the weights gives the bounds:
+#
+# $$\begin{aligned}
+# &\sum_i w_i^{\mathrm{low}} \Pr(\chi^2_i \ge u) \\
+# &\quad \le \Pr(\lambda_{01} \ge u) \\
+# &\quad \le \sum_i w_i^{\mathrm{high}} \Pr(\chi^2_i \ge u).
+# \end{aligned} \tag{1}$$
+#
+# For $\lambda_{12}$, the weight $w_i$ goes with $d - i$ degrees of freedom, so the two vectors swap
+# roles. The same bounds hold for the beta laws, when the variance is estimated. `NullLaw.bounds01`
+# and `NullLaw.bounds12` compute them.
+#
+# The paper also notes that, for very large $u$, the term with the most degrees of freedom outweighs
+# all the others. This gives the *tail approximation*, `NullLaw.tail01`:
+#
+# $$\Pr(\lambda_{01} \ge u) \approx w_d \Pr(\chi^2_d \ge u).$$
+#
+# How good are these? We try each at the value of the statistic whose true p-value is 0.05.
+
+# %%
+law = posreg.NullLaw(octic)
+assert np.allclose(law.bounds01(10), [posreg.NullLaw(w).sf01(10) for w in (low, high)])
+
+rows, laws = [], {}
+for n in degrees:
+    weights = posreg.chibar_weights(design_estimate(design, n), progress=False)
+    for df in (None, 20):
+        law = laws[n, df] = posreg.NullLaw(weights, df)
+        bounds = [law.bounds01(law.isf01(0.05)), law.bounds12(law.isf12(0.05))]
+        assert all(lower - 1e-12 <= 0.05 <= upper + 1e-12 for lower, upper in bounds)
+        spans = [f"{lower:.3f} to {upper:.3f}" for lower, upper in bounds]
+        rows.append([n, df or "known", *spans, f"{law.tail01(law.isf01(0.05)):.4f}"])
+table(["degree", "df", "bounds for h01", "bounds for h12", "tail term for h01"], rows)
+
+# %% [markdown]
+# The bounds widen quickly as the degree rises, and soon leave the verdict open. The next figure
+# follows them further out into the tail.
+
+# %%
+law, u = laws[min(degrees), None], np.geomspace(1, 1200, 200)
+ratios = np.array([*law.bounds01(u), law.tail01(u)]) / law.sf01(u)
+
+_, ax = plt.subplots(figsize=(6, 3.2))
+names = ["lower bound", "upper bound", "tail term"]
+for ratio, name, style in zip(ratios, names, ["-", "--", ":"], strict=True):
+    ax.semilogx(u, ratio, style, color="k", label=name)
+ax.axhline(1, color="0.6", linewidth=0.6)
+ax.axvline(law.isf01(0.05), color="0.6", linewidth=0.6)
+ax.set(xlabel="$\\lambda_{01}$", ylabel="ratio to the true p-value", title=f"degree {min(degrees)}")
+ax.legend(loc="lower right")
+show(
+    "13_bounds",
+    "The paper's bounds and its tail approximation, each divided by the true p-value. The upright line "
+    "marks the 5% critical value.",
+)
+
+# %% [markdown]
+# All three ratios do tend to 1. But the tail term stays much too small until the p-value is tiny,
+# so it should not be used for a test. We need the middle weights themselves.
+#
+# ## Nudging the estimate
+#
+# In ordinary regression, the degrees of freedom of a fit count the directions in which it can
+# follow the data. Nudge the data along a column of the design, and the fit moves with them. Nudge
+# them at right angles to all the columns, and it stays where it is.
+#
+# A cone with flat sides behaves in the same way. If the projection lands in a face of dimension
+# $i$, it follows $i$ directions and ignores the others. So we could estimate $w_i$ by drawing many
+# $z$, and counting how often that happens. Our cone is curved, and there something new occurs.
+#
+# ### The quadratic
+#
+# We return to the three observations of notebook 7, at $t = -1$, 0 and 1. A quadratic is then the
+# vector of its three heights, and the height at any $t$ is its inner product with
+#
+# $$v(t) = \Bigl(\frac{t^2 - t}{2}, \ 1 - t^2, \ \frac{t^2 + t}{2}\Bigr).$$
+#
+# Suppose that we observe $z = (1, -2, 1)$. The nearest non-negative quadratic is $t^2$, whose
+# heights are $p = (1, 0, 1)$. It touches zero at $\tau = 0$. In the words of
+# [notebook 10](10_projection_example.ipynb), that is its one *contact*, and the push there has the
+# mass $\rho = 2$.
+#
+# Now nudge $z$ in three directions, which are at right angles to each other.
+
+# %%
+X = np.vander([-1.0, 0.0, 1.0], increasing=True)
+L = np.linalg.inv(X)
+
+
+def project_heights(z):
+    return posreg.project(z @ L.T, L @ L.T, (-1, 1)).coef @ X.T
+
+
+z = np.array([1.0, -2.0, 1.0])
+nudges = sketch.unit([[1, 0, 1], [0, 1, 0], [-1, 0, 1]])
+moves = (project_heights(z + 1e-6 * nudges) - project_heights(z)) / 1e-6
+followed = np.linalg.norm(moves, axis=1)
+assert np.allclose(followed, [1, 0, 2 / 3], atol=1e-5)
+names = ["raise both ends", "raise the middle", "tilt"]
+table(
+    ["nudge", "share of it that p follows"],
+    [[name, f"{share:.3f}"] for name, share in zip(names, followed, strict=True)],
+)
+
+# %%
+_, axes = plt.subplots(2, 3, figsize=(7.2, 5.2), sharey="row", height_ratios=[1.25, 1])
+t = np.linspace(-1, 1, 101)
+side_on = [(0, 0), (3, 0), (3, 1), (0, 1)]
+end_on = [(-(2**0.5), 1), *zip(-(8**0.5) * t[::-1] / (1 + t**2), t**2 / (1 + t**2), strict=True)]
+end_on.append((2**0.5, 1))
+views = [(side_on, nudges[[0, 1]]), (side_on, nudges[[0, 1]]), (end_on, nudges[[2, 1]])]
+for (above, below), name, nudge, (shape, plane) in zip(axes.T, names, nudges, views, strict=True):
+    estimates = np.array([z, z + 0.9 * nudge])
+    projections = project_heights(estimates)
+    above.fill(*np.transpose(shape), facecolor=(CONE, 0.2))
+    for estimate, projection, style in zip(estimates, projections, ["-", "--"], strict=True):
+        above.plot(*(plane @ np.array([estimate, projection]).T), style, color=DUAL, linewidth=1)
+        below.plot(t, np.vander(t, 3, True) @ L @ estimate, style, color="k", linewidth=1.2)
+        below.plot(t, np.vander(t, 3, True) @ L @ projection, style, color=CONE)
+    for (start, end), letter, colour in [(estimates, "$z$", "k"), (projections, "$p$", CONE)]:
+        above.plot(*(plane @ start), "o", color=colour)
+        sketch.label(above, plane @ start, letter, (-9, 8), colour)
+        if np.linalg.norm(end - start) > 1e-9:
+            sketch.arrow(above, plane @ start, plane @ end, colour)
+    middle = np.mean(shape, axis=0)[0]
+    above.text(middle, 0.55, "$K$", color=CONE, ha="center")
+    above.set(title=name, aspect="equal", xlim=(middle - 1.6, middle + 1.6), ylim=(-2.3, 1))
+    above.set_axis_off()
+    below.axhline(0, color="k", linewidth=0.6)
+    below.set(xlabel="$t$", xticks=[-1, 0, 1])
+axes[1, 0].set_ylabel("$f(t)$")
+show(
+    "13_three_directions",
+    "Three ways to nudge an estimate, drawn as points above and as curves below. The estimate is black, "
+    "its projection blue and the push orange. Dashes show them after the nudge. The first two cuts through the cone "
+    "run along its side, and the third runs across it.",
+)
+
+# %% [markdown]
+# 1. **Raise both ends.** This runs along the side of the cone, which is straight in that direction.
+#    The projection follows in full.
+# 2. **Raise the middle.** This runs along the push, $v(\tau)$. The push gets shorter, and the
+#    projection stays put.
+# 3. **Tilt.** This runs along $v'(\tau)$, and makes the contact slide. The side is curved in that
+#    direction, and the projection follows only *two thirds* of the nudge.
+#
+# The last is like running round a bend in an outer lane. In the third cut, the cone's side bends
+# like a circle of radius 4. The estimate is 2 further out, on a circle of radius 6. So the
+# projection moves 4/6 as far.
+#
+# Does this fit have one degree of freedom, or two? We will see that the right answer is *two with
+# the chance 2/3, and one with the chance 1/3*. But first we find the share that is followed in
+# general.
+#
+# ### Any degree
+#
+# Let the projection have $k$ contacts inside the interval, and $\ell$ at its ends. By notebook 10,
+#
+# $$z = p - \sum_j \rho_j \, v(\tau_j). \tag{2}$$
+#
+# The curve $p$ has zero height at every contact, and zero slope at the interior ones:
+#
+# $$p \cdot v(\tau_j) = 0, \qquad p \cdot v'(\tau_j) = 0. \tag{3}$$
+#
+# These are $2k + \ell$ linear conditions. The non-negative curves that meet them form a *face* of
+# the cone, which is flat. Its dimension is
+#
+# $$d_F = d - 2k - \ell.$$
+#
+# Let $V$ be the matrix with the columns $v(\tau_j)$, and let $V'$ have the columns $v'(\tau_j)$ of
+# the interior contacts. In our example these were at right angles, but in general they are not. So
+# regress $V'$ on $V$, and keep the residuals:
+#
+# $$U = V' - V (V^\top V)^{-1} V^\top V'.$$
+#
+# Now space splits into three kinds of direction, at right angles to each other, as it did in the
+# figure.
+#
+# | Directions | How many | The projection |
+# |---|---|---|
+# | along the face | $d_F$ | follows in full |
+# | the columns of $V$ | $k + \ell$ | stays put |
+# | the columns of $U$ | $k$ | follows in part |
+#
+# To say how large that part is, we need three matrices, each $k$ by $k$.
+#
+# | Matrix | Holds | In the example |
+# |---|---|---|
+# | $C$ | on its diagonal, the second derivative of the curve $p$ at each interior contact | 2 |
+# | $R$ | on its diagonal, the masses of those contacts | 2 |
+# | $G$ | the inner products $U^\top U$ | 1/2 |
+#
+# *The shares $\eta_1, \dots, \eta_k$ that are followed are the eigenvalues of*
+#
+# $$C \, (C + G R)^{-1}. \tag{4}$$
+#
+# In the example this is $2/(2 + 1)$, as we measured. A sharply bent curve with a light push follows
+# almost in full. A flat curve with a heavy push hardly follows at all.
+#
+# <details><summary>Deriving the three kinds of direction</summary>
+#
+# Write $\delta$ for a small change. A nudge changes $p$, the masses and the interior places.
+# By (2),
+#
+# $$\delta z = \delta p - V \delta\rho - V' R \, \delta\tau.$$
+#
+# The conditions (3) must still hold afterwards. Differentiate the first. The term in $\delta\tau$
+# drops out, because the slope at an interior contact is zero. What is left is
+#
+# $$V^\top \delta p = 0.$$
+#
+# So $p$ never moves along the columns of $V$. That is the second row of the table.
+#
+# The face is at right angles to both $V$ and $V'$. So along the face, the last two terms of
+# $\delta z$ have no part, and $\delta p$ equals $\delta z$. That is the first row.
+#
+# Now differentiate the second condition, which gives
+#
+# $$V'^\top \delta p = -C \, \delta\tau.$$
+#
+# We may put $U$ for $V'$ here, because they differ by columns of $V$. Next multiply the equation
+# for $\delta z$ by $U^\top$. Residuals are at right angles to their regressors, so $U^\top V$ is
+# zero and $U^\top V'$ is $G$. We get
+#
+# $$U^\top \delta z = -(C + G R) \, \delta\tau.$$
+#
+# Solve this for $\delta\tau$, and put it in the line before. Then $U^\top \delta p$ is the
+# matrix (4) times $U^\top \delta z$. That is the third row.
+#
+# Finally, $C$, $G$ and $R$ are all positive definite, and $C$ and $R$ are diagonal. So the
+# eigenvalues of $G R C^{-1}$ are positive. The matrix (4) is the inverse of $I + G R C^{-1}$, so
+# its eigenvalues lie between 0 and 1. ∎
+#
+# </details>
+#
+# ## From the nudges to the weights
+#
+# ### The quadratic
+#
+# Take all the $z$ whose projection is a square, with one interior contact $\tau$. By (2), three
+# numbers name such a point: the place $\tau$, the length $|p|$, and the mass $\rho$. We write the
+# normal density in these coordinates.
+#
+# The push is at right angles to $p$, so the density is proportional to
+#
+# $$e^{-|p|^2/2} \; e^{-|q|^2/2},$$
+#
+# where the length $|q|$ of the push is $\rho \, |v(\tau)|$. We also need the volume that a small
+# step in the coordinates sweeps out. Steps in $|p|$ and $\rho$ move $z$ at a steady rate. But a
+# step in $\tau$ moves it further when it is in an outer lane, in proportion to
+#
+# $$C + G \rho.$$
+#
+# This is a sum of two terms, so the density is a mixture of two parts. Look at each for a fixed
+# $\tau$.
+#
+# - **The part with $C$.** Doubling a curve doubles its second derivative, so $C$ is proportional to
+#   $|p|$. The density of $|p|$ is then proportional to $|p| \, e^{-|p|^2/2}$. That is the law of
+#   the length of a normal vector in *two* dimensions. So $\lambda_{01}$ is $\chi^2_2$, and
+#   $\lambda_{12}$ is $\chi^2_1$. This part belongs to $w_2$.
+# - **The part with $G\rho$.** Here the extra factor is proportional to $|q|$ instead. So
+#   $\lambda_{01}$ is $\chi^2_1$, and $\lambda_{12}$ is $\chi^2_2$. This part belongs to $w_1$.
+#
+# At any one $z$, the first part's share of the density is $C/(C + G\rho)$. That is just $\eta$, the
+# share of a tilt that the projection follows. So a draw should count as $\eta$ towards $w_2$, and
+# as $1 - \eta$ towards $w_1$.
+#
+# ### Route 1: simulation
+#
+# Here is the general rule. Let $J$ be the Jacobian matrix of the projection, which takes a nudge of
+# $z$ to the move of $p$. We have found its $d$ eigenvalues $\eta_j$: some are 1, some are 0, and
+# $k$ lie in between. **For each eigenvalue, toss a coin that shows heads with the chance $\eta_j$.
+# Then $w_i$ is the chance of $i$ heads**, averaged over $z$.
+#
+# We need not really toss the coins. The chance of $i$ heads is the coefficient of $x^i$ in the
+# product of the factors $1 - \eta_j + \eta_j x$. That product is a determinant, so
+#
+# $$\sum_i w_i \, x^i = \mathrm{E} \det(I - J + xJ). \tag{5}$$
+#
+# On a cone with flat sides, every coin is certain, and (5) is just counting faces.
+#
+# <details><summary>Why the rule holds with several contacts</summary>
+#
+# Use the point $p$ of the face, the masses and the interior places as coordinates for $z$. The
+# three kinds of direction each give a factor of the volume that a small step sweeps out. Along the
+# face it is 1. The masses move $z$ along the columns of $V$, which gives $\sqrt{\det V^\top V}$.
+# For the places, we found that $U^\top \delta z$ is $-(C + GR) \, \delta\tau$. The columns of $U$
+# are not perpendicular unit vectors, so we must divide by the volume of their box, $\sqrt{\det G}$.
+# In all, the volume is
+#
+# $$\sqrt{\frac{\det V^\top V}{\det G}} \; \det(C + GR).$$
+#
+# Each column of $C + GR$ is a sum of two, so the determinant is a sum of $2^k$ terms. In each term,
+# some set $S$ of the contacts takes its columns from $GR$, and the others take theirs from $C$.
+# Write $G_S$ for the rows and columns of $G$ in $S$. The term is
+#
+# $$\det G_S \, \prod_{j \in S} \rho_j \prod_{j \notin S} C_{jj}.$$
+#
+# Now count powers, as we did for the quadratic. The point $p$ ranges over a face of dimension
+# $d_F$, and each $C_{jj}$ brings one more factor of $|p|$. So this term makes $\lambda_{01}$
+# chi-squared, and its degrees of freedom are
+#
+# $$i = d_F + k - |S|.$$
+#
+# The push ranges over $k + \ell$ dimensions, and each $\rho_j$ brings one more factor of $|q|$. So
+# $\lambda_{12}$ is an independent chi-squared variable, with the other $d - i$. This term therefore
+# belongs to $w_i$.
+#
+# To label each term with its $x^i$, put $xC$ for $C$, and multiply by $x^{d_F}$. Dividing by the
+# sum of all the terms gives their shares of the density at $z$:
+#
+# $$x^{d_F} \, \frac{\det(xC + GR)}{\det(C + GR)}.$$
+#
+# By (4), the fraction is the product of $1 - \eta_j + \eta_j x$ over the $k$ eigenvalues in
+# between. The eigenvalues of 1 give $x^{d_F}$, and those of 0 give 1. Averaging over $z$ gives (5).
+# ∎
+#
+# </details>
+#
+# **A check.** We know the quadratic's weights from notebook 7. We draw many $z$, and find each $J$
+# by nudging. Then we apply (5), and also two tempting rules that ignore the curvature.
+
+
+# %%
+def eigenvalues_by_nudging(project, z, step=1e-6):
+    """The eigenvalues of the projection's Jacobian, at each row of z."""
+    moves = [project(z + step * nudge) - project(z) for nudge in np.eye(z.shape[1])]
+    return np.linalg.eigvalsh(np.stack(moves, axis=1) / step)
+
+
+def chances_of_heads(eigenvalues):
+    """For each row, the coefficients of the product of 1 - η + η x."""
+    return np.transpose(paper.multiply(*[[1 - eta, eta] for eta in eigenvalues.T]))
+
+
+z = rng.standard_normal((40_000, 3))
+eta = eigenvalues_by_nudging(project_heights, z)
+exact = posreg.chibar_weights(L @ L.T, (-1, 1)).values
+rules = {
+    "toss coins": eta,
+    "count a tilt as followed": 1.0 * (eta > 1e-4),
+    "count a tilt as ignored": 1.0 * (eta > 1 - 1e-4),
+}
+rows = [["exact", *(f"{w:.3f}" for w in exact)]]
+for name, coins in rules.items():
+    found = chances_of_heads(coins).mean(axis=0)
+    agrees = np.abs(found - exact).max() < 4.5 * 0.5 / np.sqrt(len(z))
+    assert agrees == (name == "toss coins")
+    rows.append([name, *(f"{w:.3f}" for w in found)])
+table(["rule", "w0", "w1", "w2", "w3"], rows)
+
+# %%
+_, ax = plt.subplots(figsize=(6, 2.8))
+ax.hist(eta.clip(0, 1).ravel(), 50, log=True, color="0.5")
+ax.set(xlabel="eigenvalue $\\eta$: the share of a nudge that is followed", ylabel="count")
+show(
+    "13_eigenvalues",
+    "The eigenvalues of the projection's Jacobian, over all the draws for the quadratic. The counts are "
+    "on a logarithmic scale.",
+)
+
+# %% [markdown]
+# Most eigenvalues are 0 or 1. Those in between come from the curved side, and only the coins share
+# them out rightly.
+#
+# ### Route 2: integration
+#
+# We can also integrate each part of the density, in place of sampling it. For the quadratic, take
+# the part with $G\rho$. The integrals over $|p|$ and $\rho$ are simple normal ones, and they leave
+#
+# $$\frac{1}{4\pi} \int \frac{\sqrt G}{|v(\tau)|} \, d\tau.$$
+#
+# Now $\sqrt G$ is the length of the part of $v'$ that is across $v$. So the integrand is the speed
+# of $v$ on the unit sphere, and this is the curved piece of the perimeter of $K^*$. We have found
+# the formula for $w_1$ of notebook 7 again.
+#
+# The gain is that this way works for the middle weights too. Each way to place contacts gives a few
+# integrals, and each integral belongs to one weight.
+#
+# <details><summary>The integrals at any degree</summary>
+#
+# Choose the number $k$ of interior contacts, the ends that are contacts, and a set $S$ of the
+# interior contacts. The term that we found for $S$ adds this to the weight with the index
+# $d_F + k - |S|$:
+#
+# $$\begin{aligned}
+# &(2\pi)^{-d/2} \int \sqrt{\frac{\det V^\top V}{\det G}} \, \det G_S \\
+# &\quad \times \int \prod_{j \in S} \rho_j \; e^{-|V\rho|^2/2} \, d\rho \\
+# &\quad \times \int \prod_{j \notin S} C_{jj} \; e^{-|p|^2/2} \, dp \; d\tau.
+# \end{aligned}$$
+#
+# The places $\tau$ ascend within the interval, the masses are positive, and $p$ ranges over the
+# face. A curve in the face is a fixed factor times a positive polynomial of lower degree. So
+# [Proposition 3.3](06_positive_cone.ipynb) gives the face its coordinates.
+#
+# When the face is just the apex, the push is any point of $K^*$. It has both a lower and an upper
+# representation, and we must count only one of them.
+#
+# </details>
+#
+# The integrals gain dimensions as the degree rises. So the library integrates up to degree 4, where
+# that is quick and very accurate, and simulates above it. On request it integrates up to degree 6.
+# That lets us compare the two routes, and the paper's four volumes, for a quintic.
 
 # %%
 quintic = design_estimate(design, 5)
 integrated = posreg.chibar_weights(quintic, method="integration")
-simulated = posreg.chibar_weights(quintic, method="projection", tol=3e-4)
-assert (
-    np.abs(integrated.values - simulated.values)
-    < 4.5 * np.hypot(integrated.errors, simulated.errors)
-).all()
+simulated = posreg.chibar_weights(quintic, method="projection")
+errors = np.hypot(integrated.errors, simulated.errors)
+assert (np.abs(integrated.values - simulated.values) < 4.5 * errors).all()
 
-literal = dict(zip([0, 1, 5, 6], paper.outer_weights(quintic.cov, (-1, 1), 200_000), strict=True))
-assert all(
-    abs(value - integrated.values[i]) < 1e-3 for i, value in literal.items()
-)  # a coarse rule
+outer = [0, 1, 5, 6]
+volumes = dict(zip(outer, paper.outer_weights(quintic.cov, (-1, 1), 200_000), strict=True))
+assert all(abs(volumes[i] - integrated.values[i]) < 1e-3 for i in outer)  # its grid is coarse
 table(
-    ["weight", "integration", "projection", "the paper's integrals"],
+    ["weight", "integration", "simulation", "the paper's volumes"],
     [
         [
             f"w{i}",
             f"{integrated.values[i]:.4f}",
             f"{simulated.values[i]:.4f} ± {simulated.errors[i]:.4f}",
-            f"{literal[i]:.4f}" if i in literal else "",
+            f"{volumes[i]:.4f}" if i in outer else "",
         ]
         for i in range(7)
     ],
 )
 
 # %% [markdown]
-# ## What the paper's bounds cost
+# ## How the library does it
 #
-# The tail of $\chi^2_i$ grows with $i$. Knowing four weights, and that the even and the odd ones
-# each sum to 1/2, the paper moves all the unknown weight as far down as it can for a lower bound,
-# and as far up for an upper bound. The same holds for the beta laws. Far out, the top term
-# dominates: $P(\lambda_{01} \ge u) \sim w_{n+1} P(\chi^2_{n+1} \ge u)$.
+# Route 1 never used the fact that our curves are polynomials. It needed only the path $v(t)$. The
+# library is built on that: **a basis gives arcs, arcs give a cone, and every test is a projection
+# onto a cone.** These are the pieces, in the folder `posreg/geometry`.
 #
-# We evaluate all three where the true p-value is 0.05.
+# **An arc** (`arc.py`) is the path $v(t)$, as $t$ crosses an interval. It is stored as a chain of
+# short, nearly straight *panels*, each of them a polynomial. For the claim that a curve is
+# increasing, the arc is the path that gives the slope, in place of the height.
+#
+# **A cone** (`cone.py`) is all the $z$ whose inner product with every point of some arcs is
+# non-negative. The paper's cone has one arc. The claim "increasing and concave" has two. From here
+# on, the code does not know what kind of curve it is working for.
+#
+# **The kernel** (`kernel.py`) is the compiled routine that projects onto a cone, and has nothing to
+# do with Jupyter's kernel. It finds the contacts and their masses as in notebook 10, and proves
+# that the answer is nowhere negative. It then gets the eigenvalues from (4), with no nudging, and
+# returns the coefficients of the determinant in (5).
+#
+# **The simulation** (`simulation.py`) averages those coefficients. Its $z$ come from a *Sobol
+# sequence*, which fills space more evenly than random draws do. It uses 16 randomly shifted copies
+# of the sequence, and their spread gives the standard errors. It raises an error if the averages
+# miss either of the identities in the exercises below.
+#
+# **The integrals** of route 2 are in `paper_route/volumes.py`. They need the coordinates of
+# Proposition 3.3, so they serve only one polynomial on one interval. `weights.py` chooses between
+# the routes. It calls route 1 `"projection"`, and route 2 `"integration"`.
+#
+# Let us look inside. We take the quintic's cone, and check the kernel's coefficients against those
+# that we get by nudging.
 
 # %%
-rows, laws = [], {}
-for n in degrees:
-    weights = posreg.chibar_weights(design_estimate(design, n), progress=False)
-    for df in (None, 20):
-        law = laws[n, df] = posreg.NullLaw(weights, df)
-        first, second = law.isf01(0.05), law.isf12(0.05)
-        bounds = [*law.bounds01(first), *law.bounds12(second)]
-        assert max(bounds[0], bounds[2]) <= 0.05 + 1e-12
-        assert min(bounds[1], bounds[3]) >= 0.05 - 1e-12
-        rows.append(
-            [
-                n,
-                df or "known",
-                "{:.3f} to {:.3f}".format(*bounds[:2]),
-                "{:.3f} to {:.3f}".format(*bounds[2:]),
-                f"{law.tail01(first):.3f}",
-            ]
-        )
-table(["degree", "df", "bounds for h01", "bounds for h12", "tail term for h01"], rows)
+cone = cone_of(quintic)
+z = rng.standard_normal((200, cone.size))
+by_formula = cone.layout.project(z, jacobians=True).polynomials
+by_nudging = chances_of_heads(eigenvalues_by_nudging(lambda z: cone.layout.project(z).p, z))
+assert np.abs(by_formula - by_nudging).max() < 1e-3
 
-# %%
-law, u = laws[min(degrees), None], np.geomspace(1, 1200, 200)
-ratios = np.array([*law.bounds01(u), law.tail01(u)]) / law.sf01(u)
-assert (np.abs(np.log(ratios[:, -1])) < np.abs(np.log(ratios[:, 100])) + 1e-12).all()
-for ratio, name, style in zip(
-    ratios, ["lower bound", "upper bound", "tail term"], ["-", "--", ":"], strict=True
-):
-    plt.semilogx(u, ratio, style, label=name)
-plt.axhline(1, color="k", linewidth=0.6)
-plt.gca().set(xlabel="λ01", ylabel="ratio to the true p-value", title=f"degree {min(degrees)}")
-plt.legend()
-show(
-    "13_bounds",
-    "The bounds enclose the p-value and close in on it; the tail term approaches it slowly",
+print(f"The cone has {cone.size} dimensions and {len(cone.arcs)} arc.")
+print(
+    "The chances of 0 to 6 heads, for one z:", by_formula[by_formula.max(axis=1).argmin()].round(3)
 )
 
 # %% [markdown]
-# The bounds do close in, but at the usual levels and high degrees they span a verdict either way.
-# The tail term is too small by a large factor until the p-value is astronomically small, so it
-# should never be used for a test.
+# ### Small p-values
 #
-# ## Small p-values
+# A test does not need every weight to many digits. It needs its p-value to be accurate enough for
+# the verdict. So `posreg.shape_test` starts with few draws, and keeps doubling them until that is
+# so.
 #
-# A small p-value rests on the top weights, which plain simulation may hit a few times or never.
-# When a p-value's error is over 4%, the library fits a sampling law that favours the directions
-# that matter, and reweights the draws. If that does not reach 10%, it reports an upper bound and
-# says so.
+# A very small p-value is harder. It rests on the top weights, which can be so small that few draws
+# ever reach them. The library then draws more often from the directions that matter, and gives each
+# such draw less weight to make up for it. This is *importance sampling* (`importance.py`). If even
+# that leaves too large an error, the result is an upper bound, and says so.
+#
+# We can check a small p-value at degree 4, where integration gives the answer. The simulation
+# should agree with it, within the error that it states.
 
 # %%
 t = np.linspace(-1, 1, 200)
-data = {"t": t, "y": 0.75 + rng.standard_normal(len(t))}
-strong = posreg.shape_test(posreg.fit(data, x="t", y="y", degree=8), "positive", (-np.inf, np.inf))
-assert not strong.h01.is_bound
-print(f"p is about 1e{np.log10(strong.h01.pvalue):.0f}, by {strong.weights.method}")
+data = {"t": t, "y": 0.45 + rng.standard_normal(len(t))}
+quartic = posreg.fit(data, x="t", y="y", degree=4)
+sampled, known = (
+    posreg.shape_test(quartic, "positive", method=method).h01
+    for method in ("projection", "integration")
+)
+assert abs(sampled.pvalue - known.pvalue) < 4.5 * sampled.error
+print(f"By simulation, p = {sampled.pvalue:.2e} ± {sampled.error:.0e}.")
+print(f"By integration, p = {known.pvalue:.2e}.")
 
 # %% [markdown]
-# ## Are the errors honest?
+# ### Are the errors honest?
 #
-# We draw random designs and intervals, including log-spaced doses, very short intervals and far
-# extrapolation. Each set of weights is judged by another route: a closed form, the paper's
-# integrals where they converge, the integration route at degrees 5 and 6 where it is accurate, or
-# else the mean of 16 more simulations. A weight counts as a miss if it is more than four combined
-# errors from its judge.
+# Every weight comes with an error, and we should check those too. We draw random designs and
+# intervals, among them log-spaced doses, very short intervals and intervals far beyond the data.
+# For each, we get the weights again from a *judge*. That is a closed form or an integral where one
+# is accurate enough, and otherwise the mean of 16 more simulations. A weight is a *miss* if it is
+# more than four combined errors from its judge.
 
 # %%
+audit_rng = np.random.default_rng(seed)
 misses, judges = [], []
 for _ in range(audited_designs):
-    estimate, interval = audit.random_case(int(rng.choice(audited_degrees)), rng)
+    estimate, interval = audit.random_case(int(audit_rng.choice(audited_degrees)), audit_rng)
     found = posreg.chibar_weights(estimate, interval, progress=False)
-    values, errors, judge = audit.judge_weights(estimate, interval, rng)
+    values, errors, judge = audit.judge_weights(estimate, interval, audit_rng)
     misses += list(np.abs(found.values - values) > 4 * np.hypot(found.errors, errors))
     judges.append(judge)
 assert sum(misses) <= max(0.01 * len(misses), 1)
@@ -245,19 +615,63 @@ print(f"{sum(misses)} misses among {len(misses)} weights")
 table(["judge", "designs"], [[judge, judges.count(judge)] for judge in sorted(set(judges))])
 
 # %% [markdown]
-# That was a miniature, with a few designs of low degree. The result of the full study, of 200
-# designs up to degree 20, is in [the manual](../docs/numerics.md).
+# With the default parameters this is only a miniature. [The manual](../docs/numerics.md) gives the
+# command for a full study.
 #
-# ## Exercise
+# ## What we have
 #
-# Differentiate $\sum_i w_i x^i = E[\det(I - J + xJ)]$ at $x = 1$. With the exercise of notebook 2,
-# what does that say about the mean of $\lambda_{01}$? Then go on to [notebook
-# 14](14_periodic_curves.ipynb).
+# A projection follows some nudges in full, ignores some, and follows the rest in part. Those shares
+# are the chances of a set of coins, and the weights are the law of the number of heads. So anyone
+# who can project onto a cone can find all its weights.
+#
+# The price is that the weights of high degrees are simulated, and so are good to about three
+# decimal places unless you ask for more with `tol`.
+#
+# ## Exercises
+#
+# **1.** In ordinary regression, the degrees of freedom of a fit are the trace of its hat matrix.
+# Use (5) to show that the mean of $\lambda_{01}$ under $H_0$ is the mean trace of $J$.
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-# The mean of λ01 is the mean trace of J. This is Stein's identity E[z · p] = E[div p], since z · p = |p|².
-difference = eigenvalues.sum(axis=1) - (p[:, 0] ** 2).sum(axis=1)
-assert abs(difference.mean()) < 4.5 * difference.std() / np.sqrt(len(z))
-print(
-    f"mean trace {eigenvalues.sum(axis=1).mean():.2f}, mean λ01 {(p[:, 0] ** 2).sum(axis=1).mean():.2f}"
-)
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# A $\chi^2_i$ variable has the mean $i$, so the mean of $\lambda_{01}$ is $\sum_i i \, w_i$.
+# By (5), that is the mean number of heads. For one $z$, the mean number of heads is the sum of the
+# coins' chances. These are the eigenvalues of $J$, and their sum is its trace.
+#
+# For a linear fit, $J$ is the hat matrix. So the familiar rule holds for a cone too, once we
+# average over $z$.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+z = rng.standard_normal((20_000, 3))
+eta = eigenvalues_by_nudging(project_heights, z)
+trace, lambda01 = eta.sum(axis=1), (project_heights(z) ** 2).sum(axis=1)
+assert abs(np.mean(trace - lambda01)) < 4.5 * np.std(trace - lambda01) / np.sqrt(len(z))
+print(f"The mean trace is {trace.mean():.2f}, and the mean of λ01 is {lambda01.mean():.2f}.")
+
+# %% [markdown]
+# **2.** Put $x = -1$ in (5). What should the left side be? Does each single draw give that value,
+# or only their mean?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# The left side is the sum of the even weights less the sum of the odd ones. By Gauss-Bonnet it is
+# zero. So the mean of $\det(I - 2J)$ must be zero.
+#
+# A single draw does not give zero. Inside the cone $J$ is the identity, and for the quadratic the
+# determinant is $-1$. At the apex $J$ is zero, and the determinant is 1. Only the mean vanishes.
+# The simulation knows nothing of Gauss-Bonnet, so this is a check on it that costs nothing.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+determinants = (1 - 2 * eta).prod(axis=1)
+error = determinants.std() / np.sqrt(len(z))
+assert abs(determinants.mean()) < 4.5 * error
+print(f"The mean determinant is {determinants.mean():.3f} ± {error:.3f}.")
+
+# %% [markdown]
+# Next, [notebook 14](14_periodic_curves.ipynb) takes the same geometry to curves that repeat.

@@ -2,6 +2,10 @@
 
 Nothing here shares code with the library. Vectors are plain lists, so that their entries may be
 floats, mpmath numbers or arrays.
+
+- Propositions 3.1 and 3.2 are ``charts("moment", ...)`` and ``charts("moment boundary", ...)``.
+- Propositions 3.3 and 3.4 are ``charts("positive", ...)`` and ``charts("positive boundary", ...)``.
+- Propositions 3.5 and 3.6 are ``outer_weights``, and the table that follows them is ``weights``.
 """
 
 from __future__ import annotations
@@ -80,18 +84,24 @@ def charts(part: str, n: int, interval: Interval) -> list[Chart]:
     ``part`` is "moment", "moment boundary", "positive" or "positive boundary". The two charts of
     "moment" each cover the cone; those of a boundary cover it together.
     """
-    a, b = interval
-    line = a == -math.inf
+    line = interval[0] == -math.inf
     if not has_charts(n, interval):
         raise ValueError(f"the paper has no chart for degree {n} on {interval}")
     if part == "moment":
         return [_moment_chart(side, n, n, interval) for side in ("lower", "upper")]
     if part == "moment boundary":
-        return [_moment_chart(side, n, n - 1, interval) for side in ("lower", "upper")[: 2 - line]]
+        sides = ("lower",) if line else ("lower", "upper")
+        return [_moment_chart(side, n, n - 1, interval) for side in sides]
     if part == "positive":
         return [Chart("interior", (n - 1,), partial(_karlin_terms, n, interval))]
     if part != "positive boundary":
         raise ValueError(f"there is no part {part!r}")
+    return _positive_boundary(n, interval)
+
+
+def _positive_boundary(n: int, interval: Interval) -> list[Chart]:
+    """Proposition 3.4: a factor that touches zero, times a positive polynomial of lower degree."""
+    a, b = interval
 
     def times(factor: Vector, degree: int, points: Sequence[Any]) -> list[Vector]:
         return [multiply(factor, term) for term in _karlin_terms(degree, interval, points)]
@@ -100,7 +110,7 @@ def charts(part: str, n: int, interval: Interval) -> list[Chart]:
         return times(multiply([-points[-1], 1], [-points[-1], 1]), n - 2, points[:-1])
 
     pieces = [Chart("touches inside", (max(n - 3, 0), 1), touching)]
-    if not line:
+    if a > -math.inf:
         name, last = ("loses its top power", [1, 0]) if b == math.inf else ("touches at b", [b, -1])
         pieces.append(Chart("touches at a", (n - 2,), partial(times, [-a, 1], n - 1)))
         pieces.append(Chart(name, (n - 2,), partial(times, last, n - 1)))
@@ -108,6 +118,7 @@ def charts(part: str, n: int, interval: Interval) -> list[Chart]:
 
 
 def _moment_chart(side: str, n: int, order: int, interval: Interval) -> Chart:
+    """Propositions 3.1 and 3.2: atoms laid out as for degree ``order``, with moments up to n."""
     a, b = interval
     before, after = {
         ("upper", 0): ([], [b]),
@@ -120,6 +131,7 @@ def _moment_chart(side: str, n: int, order: int, interval: Interval) -> Chart:
 
 
 def _karlin_terms(n: int, interval: Interval, gamma: Sequence[Any]) -> list[Vector]:
+    """Proposition 3.3: the two terms, whose double roots ``gamma`` take turns."""
     if n == 0:
         return [[1]]
     a, b = interval
@@ -183,26 +195,26 @@ def weights(cov: ArrayLike, interval: Interval, evaluations: int = 100_000) -> N
 def _volume(
     chart: Chart, whiten: NDArray[np.float64], interval: Interval, evaluations: int
 ) -> float:
+    """The integral of sqrt(det(J'J)) over one chart, whose coordinates are mapped to a cube."""
     count = sum(chart.groups)
     dimension = count + len(chart.terms([0.5] * count)) - 1
     # The integrand varies faster with the points than with the angles.
-    shares = np.array([2.5] * count + [1.0] * (dimension - count))
-    sizes = np.minimum(shares * (evaluations / shares.prod()) ** (1 / dimension), 200).astype(int)
+    effort = np.array([2.5] * count + [1.0] * (dimension - count))
+    sizes = np.minimum(effort * (evaluations / effort.prod()) ** (1 / dimension), 200).astype(int)
     rules = [np.polynomial.legendre.leggauss(size) for size in sizes]
     index = np.indices(tuple(sizes)).reshape(dimension, -1)
     total = 0.0
     for part in np.array_split(index, index.shape[1] // 5000 + 1, axis=1):
-        x, w = np.array([(x[i], w[i]) for (x, w), i in zip(rules, part, strict=True)]).swapaxes(
-            0, 1
-        )
-        cube = (x + 1) / 2
+        nodes = np.array([rule[0][i] for rule, i in zip(rules, part, strict=True)])
+        shares = np.array([rule[1][i] for rule, i in zip(rules, part, strict=True)]) / 2
+        cube = (nodes + 1) / 2
         # A step along the imaginary axis differentiates without cancellation.
         steps = 1e-30j * np.eye(dimension)[:, :, None]
         jacobian = (
             np.array([_on_sphere(chart, whiten, interval, cube + s).imag for s in steps]) * 1e30
         )
         gram = np.einsum("ain,bin->nab", jacobian, jacobian)
-        total += np.sqrt(np.abs(np.linalg.det(gram))) @ (w / 2).prod(axis=0)
+        total += np.sqrt(np.abs(np.linalg.det(gram))) @ shares.prod(axis=0)
     return float(total)
 
 

@@ -1,8 +1,11 @@
 """The weights as integrals over the cone's faces: Propositions 3.5 and 3.6, and their siblings.
 
 A pattern says where the projection touches zero: at k interior points, and at which ends. Each
-subset S of the interior contacts adds an integral to w[d - contacts - |S|]. Notebook 13 derives
-it. Masses, and the two scales of Proposition 3.3, are integrated in closed form.
+subset S of the interior contacts adds an integral to w[d - contacts - |S|]. Masses, and the two
+scales of Proposition 3.3, are integrated in closed form.
+
+Notebook 13 derives the integrand, as its route 2. Its V is ``columns``, its G comes from
+``tangents``, and its C is ``bends``. The paper's w_0 is the pattern whose face is the apex.
 """
 
 from __future__ import annotations
