@@ -15,7 +15,7 @@ from posreg.geometry.weights import Effort
 from posreg.inference.hypothesis import Hypothesis, Shape
 from posreg.inference.model_free import NO_EVIDENCE, model_free_tests
 from posreg.inference.null_law import student_tail
-from posreg.inference.outcome import hangs_on_doubts, shape_claim
+from posreg.inference.outcome import shape_claim
 from posreg.inference.pointwise import EverywhereTest, least_ratios
 from posreg.inference.shape_result import ShapeTest, likelihood_ratio_tests
 from posreg.models import advice
@@ -114,22 +114,24 @@ class _Batch:
         self.tests = list(zip(h01, h12, everywhere, model_free, strict=True))
 
         self.misfit = np.broadcast_to(source.misfit_pvalue, len(data.y))
-        self.failed, self.doubted = self._below(advice.LEVELS), self._below(advice.DOUBTS)
+        self.checks = {kind: p.tolist() for kind, p in source.error_pvalues.items()}
         self.rechecker = Rechecker(shapes, interval, margin, question.confidence_level, effort)
         self._conclusions: dict[tuple[Any, ...], Row] = {}
 
-    def _below(self, levels: dict[str, float]) -> Array:
-        found = np.zeros(len(self.tests), dtype=bool)
-        for kind, pvalues in self.source.error_pvalues.items():
-            found |= pvalues < levels.get(kind, 0)
-        return found
+    def _is_in_question(self, index: int, claim: str, pvalue: float) -> bool:
+        """Whether a check on the errors has failed, or come near enough to matter."""
+        rows = len(self.source.data)
+        return any(
+            pvalues[index] < max(advice.LEVELS[kind], advice.doubt_level(kind, claim, pvalue, rows))
+            for kind, pvalues in self.checks.items()
+        )
 
     def row(self, index: int, name: str) -> Row:
         h01, h12, everywhere, model_free = tests = self.tests[index]
         misfit = self.misfit[index] < advice.LEVELS["lack_of_fit"]
         pvalues = h01.pvalue, h12.pvalue, everywhere.pvalue, model_free.pvalue
         claim = shape_claim(*pvalues, misfit, self.level)
-        if self.failed[index] or (self.doubted[index] and hangs_on_doubts(*claim)):
+        if self._is_in_question(index, *claim):
             conclusion = self._conclude(index)
         else:
             findings = claim[0], misfit, h12.pvalue <= self.level
