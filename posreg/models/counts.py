@@ -97,3 +97,19 @@ def _maximize(
         if not family.bounded and eta.max() > 600:
             return None
     return None
+
+
+def overdispersion(
+    misses: Array, variances: Array, excess: Array | float, leverage: Array
+) -> dict[str, float]:
+    """Pearson's statistic, against a chi-squared law stretched for the kurtosis of small counts.
+
+    That kurtosis is 1 / variance + ``excess``.
+    """
+    informative = variances > 0.02
+    pearson = (misses**2 / variances)[informative].sum()
+    free, kurtosis = (1 - leverage)[informative], (1 / variances + excess)[informative]
+    if free.sum() < 0.5:
+        return {}
+    stretch = max(1 + kurtosis @ free**3 / (2 * free.sum()), 0.5)
+    return {"overdispersion": special.chdtrc(free.sum() / stretch, pearson / stretch)}

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from posreg.checks import Array
-from posreg.models.counts import FAMILIES, sizes_of
+from posreg.models.counts import FAMILIES, overdispersion, sizes_of
 from posreg.models.design import Solution
 from posreg.models.least_squares import Linear
 from posreg.models.observations import Observations, distinct
@@ -127,17 +127,10 @@ def outliers(studentized: Array, df: float) -> Array:
 
 
 def _dispersion(data: Observations, solution: Solution, df: int) -> dict[str, Any]:
-    """Pearson's statistic, against a chi-squared law stretched for the kurtosis of small counts."""
     family, sizes, weights = FAMILIES[str(data.family)], sizes_of(data), solution.data.weights
     assert weights is not None
     if family.bounded and (sizes == 1).all():
         return {}
     mean = sizes * family.inverse_link(solution.data.y - solution.residuals)
-    informative = weights > 0.02
-    pearson = ((data.y - mean) ** 2 / weights)[informative].sum()
-    free = (1 - solution.whitened.leverage)[informative]
-    kurtosis = (1 / weights - 6 / sizes if family.bounded else 1 / weights)[informative]
-    if free.sum() < 0.5:
-        return {}
-    stretch = max(1 + kurtosis @ free**3 / (2 * free.sum()), 0.5)
-    return {"overdispersion": special.chdtrc(free.sum() / stretch, pearson / stretch)}
+    excess = -6 / sizes if family.bounded else 0.0
+    return overdispersion(data.y - mean, weights, excess, solution.whitened.leverage)

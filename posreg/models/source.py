@@ -24,8 +24,8 @@ from posreg.models.options import FitOptions
 from posreg.models.solving import automatic_bases, finer_basis, solve_as_asked, solve_first
 from posreg.models.subject_checks import check_subjects
 
-_TURN_KNOTS, _TURN_CELLS = 0.4, 250
-_CANNOT = (TooFewError, IllConditionedError, ConvergenceError)
+TURN_KNOTS, TURN_CELLS = 0.4, 250
+CANNOT = (TooFewError, IllConditionedError, ConvergenceError)
 
 
 class DataSource:
@@ -53,7 +53,7 @@ class DataSource:
         if options.degree is None and options.knots is None and options.harmonics is None:
             return self.solution
         if options.harmonics is None:
-            with contextlib.suppress(*_CANNOT):
+            with contextlib.suppress(*CANNOT):
                 return solve_first(self.data, automatic_bases(self.data), options)
             return None
         for harmonics in (max(options.harmonics, 4), options.harmonics + 1):
@@ -161,13 +161,13 @@ class DataSource:
         data, cells = self._inside(interval, anchor), None
         if data is None:
             return None
-        if turns and len(distinct(data.x)[0]) > _TURN_CELLS:
-            data, cells = _pooled(data)
+        if turns and len(distinct(data.x)[0]) > TURN_CELLS:
+            data, cells = pooled(data)
         placed = self.options.placed and self.solution.curve.basis.knots and not turns
         if data is self.data and not turns and self.options.harmonics is None:
             solution = self.solution if placed else self.automatic
         else:
-            bases = list(automatic_bases(data, _TURN_KNOTS if turns else 1.0))
+            bases = list(automatic_bases(data, TURN_KNOTS if turns else 1.0))
             if placed:
                 own, reach = self.solution.curve.basis, (float(data.x[0]), float(data.x[-1]))
                 knots = [knot for knot in own.knots if reach[0] < knot < reach[1]]
@@ -186,7 +186,7 @@ class DataSource:
         return Flexible(solution.curve, x, influence, cells)
 
     def _first_that_fits(self, data: Observations, bases: list[Any]) -> Solution | None:
-        with contextlib.suppress(*_CANNOT):
+        with contextlib.suppress(*CANNOT):
             return solve_first(data, bases, self.options)
         return None
 
@@ -209,10 +209,10 @@ class DataSource:
         return data.without_redundant_covariates()
 
 
-def _pooled(data: Observations) -> tuple[Observations, np.ndarray]:
+def pooled(data: Observations) -> tuple[Observations, np.ndarray]:
     """Give neighbouring rows one x. The means of a curve with one turn still have just one."""
     values, starts = distinct(data.x)
-    cuts = np.linspace(0, len(values), _TURN_CELLS + 1).astype(int)
+    cuts = np.linspace(0, len(values), TURN_CELLS + 1).astype(int)
     cells = np.column_stack([values[cuts[:-1]], values[cuts[1:] - 1]])
     x = np.repeat(cells.mean(axis=1), np.diff(starts[cuts[:-1]], append=len(data)))
     return replace(data, x=x, times=data.order_in_time), cells
