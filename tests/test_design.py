@@ -17,7 +17,7 @@ MAY_IMPORT = {
     "curves": {"geometry", "display"},
     "inference": {"curves", "geometry", "display"},
     "tables": {"display"},
-    "models": {"tables", "curves", "display", "geometry.search"},
+    "models": {"tables", "curves", "display", "geometry.search", "geometry.arc"},
 } | {name: set() for name in FOUNDATION}
 """The rest (``workflow``, and what serves the notebooks) may use any of these."""
 
