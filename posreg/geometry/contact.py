@@ -89,18 +89,18 @@ class Layout:
         p, summary = np.empty_like(z), np.empty((len(z), 4))
         polynomials = np.empty((len(z) if jacobians else 0, self.size + 1))
 
-        def run(start: int) -> np.ndarray:
-            scratch, rows = np.zeros(1, dtype=kernel.SCRATCH), slice(start, start + _CHUNK)
+        def run(rows: slice) -> np.ndarray:
+            scratch = np.zeros(1, dtype=kernel.SCRATCH)
             cone = self.panels, self.grid, self.bounds, np.empty(16 * len(self.grid))
             kernel.project_rows(scratch, *cone, z[rows], p[rows], summary[rows], polynomials[rows])
             return scratch
 
-        if len(z) <= _CHUNK:
-            last = run(0)[0]
-        else:
-            with ThreadPoolExecutor(numba.get_num_threads()) as pool:
-                for scratch in pool.map(run, range(0, len(z), _CHUNK)):
-                    last = scratch[0]
+        chunks = [slice(start, start + _CHUNK) for start in range(0, max(len(z), 1), _CHUNK)]
+        threads = numba.get_num_threads() if len(chunks) > 1 else 1
+        # Between chunks, Python can answer Ctrl-C.
+        with ThreadPoolExecutor(threads) as pool:
+            for scratch in (pool.map if threads > 1 else map)(run, chunks):
+                last = scratch[0]
 
         lambda01, lambda12, mass, status = summary.T
         # A dip of depth v lets the squared distance grow by at most 2 v times the total mass.

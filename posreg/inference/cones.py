@@ -77,7 +77,7 @@ def project(
         reach = np.abs(to_display @ cone.span).max(axis=1)
         to_display[reach < 1e-12 * np.abs(to_display).max(axis=1)] = 0
     projected, inside = found.coef @ to_display.T, np.asarray(found.lambda12) == 0
-    np.copyto(projected, given, where=inside[..., None] & to_display.any(axis=1))
+    projected[inside] = given[inside] * to_display.any(axis=1)
     return replace(found, coef=frozen(projected))
 
 
