@@ -143,7 +143,7 @@ def test_ar1_errors_against_reml_with_the_full_covariance(series):
 
 def test_ar1_is_refused_where_x_gives_no_order():
     data = {"x": np.repeat([0, 1, 2], 10), "y": np.sin(np.arange(30))}
-    with pytest.raises(ValueError, match="needs a series.*subject"):
+    with pytest.raises(ValueError, match=r"needs a series.*subject"):
         posreg.fit(data, x="x", y="y", errors="ar1")
 
 
@@ -152,7 +152,7 @@ def test_few_subjects_get_a_smaller_automatic_basis_or_advice_that_works():
     options = {"x": "x", "y": "y", "subject": "id", "errors": "robust"}
     automatic = posreg.fit(data, **options)
     assert len(automatic.coef) < len(posreg.fit(data, x="x", y="y").coef)
-    with pytest.raises(ValueError, match="7 subjects are too few.*knots=2 would do"):
+    with pytest.raises(ValueError, match=r"7 subjects are too few.*knots=2 would do"):
         posreg.fit(data, **options, knots=8)
     assert posreg.shape_test(
         posreg.fit(data, **options, knots=2), "increasing"

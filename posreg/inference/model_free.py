@@ -31,23 +31,25 @@ class Reduced:
 
     z: Array
     """A row for each outcome."""
-    influence: Array
+    frame: Array
+    """Takes the flexible fit's whitened coefficients to z."""
     components: Components
 
     @classmethod
     def of(cls, flexible: Flexible, free: int, subtracted: Array | None = None) -> Reduced:
         """``free`` counts those polynomials. ``subtracted`` is a curve to take from y first."""
         curve, x, influence = flexible.curve, flexible.x, flexible.influence
-        powers = np.vander((x - x[0]) / (np.ptp(x) or 1), free, increasing=True)
-        frame = np.linalg.qr((powers.T @ influence).T, mode="complete")[0][:, free:]
+        powers = np.ones((free, len(x)))
+        if free > 1:
+            powers[1] = (x - x[0]) / (x[-1] - x[0])
+        frame = np.linalg.qr((powers @ influence).T, mode="complete")[0][:, free:]
         contrasts = solve_triangular(curve.root, frame, lower=True, trans="T", check_finite=False).T
-        influence = (frame.T @ influence.T).T if free else influence
         z = np.atleast_2d(curve.coef @ contrasts.T).astype(float)
         if subtracted is not None:
-            z = z - subtracted @ influence
+            z = z - subtracted @ influence @ frame
         df = curve.freedom.of(contrasts)
         components = Components(len(contrasts), df, curve.freedom.wishart)
-        return cls((z.T / curve.scale).T, influence, components)
+        return cls((z.T / curve.scale).T, frame, components)
 
     def tests(
         self, cone: Generated, z: Array, effort: Effort, level: float
@@ -80,9 +82,9 @@ def model_free_tests(
         subtracted = first.sign * margin * (x - x[0]) ** first.order / math.factorial(first.order)
         subtracted = subtracted * (x != anchor) if relative else subtracted
     reduced = Reduced.of(flexible, free, subtracted)
-    influence = reduced.influence[x != anchor] if relative else reduced.influence
-    generators = unit_rows(_generators(x, influence, *(signs.get(order, 0) for order in range(3))))
-    return reduced.tests(Generated(generators), reduced.z, effort, level)
+    influence = flexible.influence[x != anchor] if relative else flexible.influence
+    generators = _generators(x, influence, *(signs.get(order, 0) for order in range(3)))
+    return reduced.tests(Generated(generators, reduced.frame), reduced.z, effort, level)
 
 
 def unit_rows(rows: Array) -> Array:

@@ -37,7 +37,7 @@ def from_data(
 ) -> Evidence:
     """``sign`` is 1 for a valley, and -1 for a peak."""
     reduced, count = Reduced.of(flexible, free=1), len(flexible.x)
-    rises = steps(reduced.influence)[1:]
+    rises = steps(flexible.influence)[1:] @ reduced.frame
     rises /= np.maximum(np.linalg.norm(rises, axis=1, keepdims=True), 1e-300)
     # A peak's cone is the negative of a valley's. So the first row tests "there is no valley".
     z = sign * np.vstack([-reduced.z, reduced.z])

@@ -18,7 +18,7 @@ from posreg.models.observations import Observations
 from posreg.models.options import FitOptions
 from posreg.models.solving import solve
 
-_MOST_ROWS = 2000
+_MOST_ROWS = 1000
 _MOST_REPLICATED = 30
 
 
