@@ -12,23 +12,26 @@ import nbformat
 from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
 from posreg.workflow.runs import BENCHMARK, KERNELSPEC, compile_kernel, read_source, run_notebook
-from posreg.workflow.settings import parameters_cell
+from posreg.workflow.screen_command import SCREEN_OPTIONS
+from posreg.workflow.settings import DECLARED, parameters_cell
 from posreg.workflow.storage import write_text
 
+OPTIONS = {"analysis": DECLARED, "screen": SCREEN_OPTIONS}
 
-def with_current_options(text: str) -> str:
-    """The analysis notebook, with a parameter for each declared option."""
+
+def with_current_options(text: str, stem: str = "analysis") -> str:
+    """The analysis or the screen notebook, with a parameter for each declared option."""
     return re.sub(
         r"(?s)(?<=# fmt: off\n).*?(?=# fmt: on\n)",
-        lambda _: parameters_cell() + "\n",
+        lambda _: parameters_cell(OPTIONS[stem]) + "\n",
         text,
         count=1,
     )
 
 
 def refresh(script: Path) -> bool:
-    if script.stem == "analysis":
-        write_text(script, with_current_options(script.read_text(encoding="utf-8")))
+    if script.stem in OPTIONS:
+        write_text(script, with_current_options(script.read_text(encoding="utf-8"), script.stem))
     start, folder = time.monotonic(), script.resolve().parent
     parameters = {"full": True} if script.stem == BENCHMARK else {}
     outcome = run_notebook(read_source(script), parameters, folder, folder.parent / "figures")

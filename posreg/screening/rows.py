@@ -71,6 +71,7 @@ def as_frame(names: list[Any], rows: list[Row]) -> pd.DataFrame:
     columns += [*(f"recheck_{column}" for column, _ in _RECHECKED), "verdict"]
     index = pd.Index(names, name="y", tupleize_cols=False)
     frame = pd.DataFrame(rows, index=index, columns=columns)
+    frame["observations"] = frame["observations"].fillna(0).astype(int)
     for column in columns:
         if column.endswith("is_bound"):
             frame[column] = frame[column].eq(True)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from posreg.checks import Array
 from posreg.curves.estimate import Estimate, estimate_of, interval_of
 from posreg.errors import ConvergenceError
 from posreg.geometry.weights import Effort

@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 import posreg
 from posreg.inference.hypothesis import SHAPES
+from posreg.workflow import screen_command
 from posreg.workflow.flags import add_options
 from posreg.workflow.settings import GROUPS
 
@@ -78,6 +79,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="DIR", help="default: the file's name, with -report")
     add("--json", action="store_true", help="only print the result")
 
+    screen_command.add_command(commands)
+
     add = commands.add_parser("batch", help="run a notebook over a grid of settings").add_argument
     add("grid", type=Path, metavar="GRID.yaml")
     add("--out", type=Path, required=True, metavar="DIR", help="new, empty, or a batch to resume")
@@ -121,6 +124,8 @@ def _run(options: dict[str, Any]) -> bool:
     command = options.pop("command")
     if command == "analyze":
         return _analyze(options.pop("file"), options.pop("out"), options.pop("json"), options)
+    if command == "screen":
+        return screen_command.run_command(**options)
     if command == "batch":
         from posreg.workflow.batch import run_batch
 
@@ -133,8 +138,9 @@ def _run(options: dict[str, Any]) -> bool:
 def main(arguments: list[str] | None = None) -> int:
     parser = _parser()
     options = vars(parser.parse_args(arguments))
-    if options["command"] == "analyze" and options["file"] is None and not _recover_file(options):
-        parser.error("analyze needs a FILE; put it first, or a list of values will swallow it")
+    if options.get("file", "") is None and not _recover_file(options):
+        command = options["command"]
+        parser.error(f"{command} needs a FILE; put it first, or a list of values will swallow it")
     if arguments is None and options.get("json"):
         # This process is brief, and would spend a third of its time collecting garbage.
         gc.disable()

@@ -27,6 +27,7 @@ _KEYS = ("notebook", "parameters", "grid")
 # The analysis notebook's parameters that name a file, a sheet, a column or a group.
 _LABELS = (
     "data",
+    "outcomes",
     *(name for name, option in DECLARED.items() if option.metadata["kind"] in ("text", "names")),
 )
 
@@ -167,7 +168,10 @@ def load_grid(path: Path) -> Grid:
             raise ValueError(
                 f"{notebook} has no parameter {name!r}; {suggest(name, settable, 'parameters')}"
             )
-    labels = _LABELS if is_analysis else [name for name in known if _is_text(known[name])]
+    takes_options = is_analysis or (is_bundled and found.stem == "screen")
+    if takes_options and not is_analysis and "data" not in fixed | varied:
+        raise ValueError("the screen notebook needs data, the path of a file")
+    labels = _LABELS if takes_options else [name for name in known if _is_text(known[name])]
     fixed = {name: _resolve(value, name in labels) for name, value in fixed.items()}
     varied = {name: _resolve(values, name in labels) for name, values in varied.items()}
     for name, values in varied.items():

@@ -106,7 +106,7 @@ def results_csv(records: list[dict[str, Any]]) -> str:
             column = _add(row, name, value, "result_")
             if name in adjusted:
                 _add(row, f"{column}_holm", adjusted[name][index], "result_")
-        rows.append(row)
+        rows += [row | screened for screened in _screened(record.get("result"))]
     names = dict.fromkeys(name for row in rows for name in row)
     columns = sorted(names, key=lambda name: name == "posreg_version")
     text = io.StringIO()
@@ -114,6 +114,13 @@ def results_csv(records: list[dict[str, Any]]) -> str:
     writer.writerow(map(safe_cell, columns))
     writer.writerows([safe_cell(row.get(name)) for name in columns] for row in rows)
     return text.getvalue()
+
+
+def _screened(result: Any) -> list[dict[str, Any]]:
+    """A screen's rows, which it has adjusted among themselves. Any other run is one row."""
+    rows = result.get("screened") if isinstance(result, dict) else None
+    is_screen = isinstance(rows, list) and all(isinstance(row, dict) for row in rows)
+    return rows if is_screen and rows else [{}]
 
 
 def _tests(result: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, Field, fields
 from typing import Any
 
 from posreg.checks import one_of
@@ -56,10 +56,10 @@ def check_options(options: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def parameters_cell() -> str:
-    """The lines of the analysis notebook's parameters that stand for the options."""
+def parameters_cell(declared: dict[str, Field[Any]] = DECLARED) -> str:
+    """The lines of a notebook's parameters that stand for the options."""
     lines = []
-    for name, option in DECLARED.items():
+    for name, option in declared.items():
         default = None if option.default is MISSING else option.default
         value = json.dumps(default) if isinstance(default, str) else repr(default)
         # papermill skips a line that has a second "=".
