@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import html
-import textwrap
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+_LINE = re.compile(r"[^ ](?:.{0,98}[^ ])?(?= |$)|[^ ]+")
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,7 +56,8 @@ class Summary:
 
 
 def _wrap(line: str) -> str:
-    return textwrap.fill(line, 100, break_long_words=False, break_on_hyphens=False)
+    """As textwrap does, which would take a tenth of the time of a whole test."""
+    return "\n".join(_LINE.findall(re.sub(r"[\t-\r]", " ", line)))
 
 
 def escape(text: str) -> str:

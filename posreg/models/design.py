@@ -57,7 +57,8 @@ class Design:
         self.free_means = 0 if self.visits is None else int(self.visits.max()) + 1
         self.df = len(data) - self.terms - self.free_means
         if extra is None:
-            self._require_support(shared)
+            spare = 0 if data.known_variance or data.family else 1
+            data.remembered(("support", basis, spare), lambda: self._require_support(shared, spare))
         one = basis.constant()
         self._centre, self._spread = _standardize(data, centred=one is not None)
         # Fitting y less one of its values keeps a large level from costing digits.
@@ -108,14 +109,13 @@ class Design:
                 "cells for this kind of fit; use fewer covariates or rows"
             )
 
-    def _require_support(self, shared: Array | None) -> None:
+    def _require_support(self, shared: Array | None, spare: int) -> None:
         data, basis, groups = self.data, self.basis, len(self.data.parts())
         where = "distinct values of x in a group" if data.groups else "distinct values of x"
         values = [distinct(data.x[part])[0] for part in data.parts()]
         if shared is not None:
             where, values = "visits that both groups share", [shared]
         most = min(_count_distinct(basis, x) for x in values)
-        spare = 0 if data.known_variance or data.family else 1
         affordable = basis.size + (self.df - spare) // (groups if shared is None else 1)
         if basis.size > min(most, affordable):
             because = f"{most} {where}"

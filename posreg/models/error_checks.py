@@ -13,7 +13,7 @@ from scipy import special
 from posreg.checks import Array
 from posreg.models.counts import FAMILIES, overdispersion, sizes_of
 from posreg.models.design import Solution
-from posreg.models.least_squares import Linear
+from posreg.models.least_squares import Factored
 from posreg.models.observations import Observations, distinct
 from posreg.models.serial import is_series
 
@@ -23,7 +23,7 @@ _FEW_DOSES = 8
 def check_rows(data: Observations, solution: Solution, error_model: str) -> dict[str, Any]:
     """For a fit with no subjects. Each check is skipped if the model already allows its fault."""
     linear, serial, found = solution.whitened, "ar1" in error_model, {}
-    df = len(data) - len(linear.upper)
+    df = len(data) - len(linear.columns.upper)
     if df < 2:
         return (
             _dispersion(data, solution, df)
@@ -35,8 +35,10 @@ def check_rows(data: Observations, solution: Solution, error_model: str) -> dict
     if is_series(data) and df >= 8:
         # An AR(1) fit is in the order of its series, and has taken up the correlation at lag one.
         resort = None if serial or not data.groups else order
-        found["autocorrelation"] = autocorrelation(residuals, linear, resort, follows, 1 + serial)
-        if serial and _slow_power(residuals, len(linear.upper)) < 1:
+        found["autocorrelation"] = autocorrelation(
+            residuals, linear.columns, resort, follows, 1 + serial
+        )
+        if serial and _slow_power(residuals, len(data) - df) < 1:
             del found["autocorrelation"]  # What is left, such as a season, only adds caution.
     if "robust" in error_model:
         return found
@@ -50,25 +52,21 @@ def check_rows(data: Observations, solution: Solution, error_model: str) -> dict
 
 
 def autocorrelation(
-    residuals: Array, linear: Linear, order: np.ndarray | None, follows: np.ndarray, lag: int
+    residuals: Array, columns: Factored, order: np.ndarray | None, follows: np.ndarray, lag: int
 ) -> Array:
     """The correlation at this lag, against its exact mean and variance for this design."""
     joined = follows[lag:] & follows[1 : len(follows) - lag + 1]
-    blocks = linear.frames() if order is None else [(slice(0, None), linear.frame()[order])]
+    blocks = columns.frames() if order is None else [(slice(0, None), columns.frame()[order])]
     residuals = residuals if order is None else residuals[..., order]
-    lagged, near = np.zeros_like(linear.upper), 0.0
+    lagged, near = np.zeros_like(columns.upper), 0.0
     for rows, frame in blocks:
-        links = (
-            joined[rows.start :][: len(frame) - lag] if rows.start else joined[: len(frame) - lag]
-        )
+        links = joined[rows.start :][: len(frame) - lag]
         ahead, behind = frame[lag:] if links.all() else frame[lag:] * links[:, None], frame[:-lag]
         lagged = lagged + ahead.T @ behind
-        near += np.einsum("ij,ij", ahead[lag:], frame[: -2 * lag]) + frame.shape[1] * len(
-            frame
-        ) / len(follows)
+        near += np.vecdot(ahead[lag:].T, frame[: -2 * lag].T).sum()
     df, symmetric = len(follows) - len(lagged), (lagged + lagged.T) / 2
     mean = -np.trace(lagged) / df
-    squares = joined.sum() / 2 - near + np.vdot(symmetric, symmetric)
+    squares = joined.sum() / 2 - near - len(lagged) + np.vdot(symmetric, symmetric)
     variance = max(2 * (squares - df * mean**2) / (df * (df + 2)), 0.3 / df)
 
     products = residuals[..., lag:] * residuals[..., :-lag] * joined

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,13 +21,13 @@ Blocks = Callable[[], Iterable[tuple[slice, Array]]]
 _FEW_ROWS = 8192
 
 
-class Linear:
-    """The fit of y, which may have a row for each of many outcomes, on columns given in blocks.
+class Factored:
+    """Columns X = Q R, given in blocks. Nothing here depends on y.
 
     A design that fits in one block is kept. A larger one is made again for each pass.
     """
 
-    def __init__(self, design: Design, blocks: Blocks, y: Array) -> None:
+    def __init__(self, design: Design, blocks: Blocks) -> None:
         first = next(iter(blocks()))
         self._blocks: Blocks = (
             partial(list, [first]) if len(first[1]) == len(design.data) else blocks
@@ -38,8 +39,12 @@ class Linear:
         self.inverse: Array = lapack.dtrtri(self.upper)[0]
         self.loadings: Array = design.contrast @ self.inverse[skip:]
         """Takes Q'y to the contrast."""
+        self.root = triangular_root(self.loadings)
+
+    def fit(self, design: Design, y: Array) -> Linear:
+        """``y`` may have a row for each of many outcomes."""
         solution = (
-            sum(y[..., rows].astype(float) @ frame for rows, frame in self.frames())
+            sum(y[..., rows].astype(float, copy=False) @ frame for rows, frame in self.frames())
             @ self.inverse.T
         )
         # One step of refinement, which gains most where the blocks are in long doubles.
@@ -47,9 +52,9 @@ class Linear:
             sum((y[..., rows] - solution @ x.T) @ x for rows, x in self._blocks())
         )
         solution = solution.astype(y.dtype) + gradient.astype(float) @ self.inverse @ self.inverse.T
-        self.coef: Array = solution[..., skip:] @ design.contrast.T + design.offset
+        coef = solution[..., design.free_means :] @ design.contrast.T + design.offset
         left = [y[..., rows] - solution @ x.T for rows, x in self._blocks()]
-        self.residuals: Array = np.concatenate(left, axis=-1, dtype=float)
+        return Linear(self, coef, np.concatenate(left, axis=-1, dtype=float))
 
     def _factor(self) -> Array:
         blocks = iter(self._blocks())
@@ -89,8 +94,22 @@ class Linear:
     def leverage(self) -> Array:
         return np.concatenate([np.einsum("ij,ij->i", frame, frame) for _, frame in self.frames()])
 
-    def influence(self, root: Array) -> Array:
-        return self.times(np.linalg.solve(root, self.loadings).T)
+    def influence(self) -> Array:
+        """Row i is how the whitened contrast responds to y[i]."""
+        return self.times(np.linalg.solve(self.root, self.loadings).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """A least squares fit."""
+
+    columns: Factored
+    coef: Array
+    residuals: Array
+
+    @property
+    def leverage(self) -> Array:
+        return self.columns.leverage
 
     def scale(self, df: int) -> Array:
         """The residual standard deviation, without overflow in the squares."""
@@ -116,19 +135,21 @@ def fit_independent(design: Design) -> Solution:
     wide = design.extra is None and not design.basis.knots and len(data) <= _FEW_ROWS
     dtype = np.longdouble if wide else float
     y = (data.y.astype(dtype, copy=False) - design.level[..., None]) * scales
-    linear = Linear(design, partial(_weighted_blocks, design, dtype), y)
-    root, residuals = triangular_root(linear.loadings), linear.residuals / scales
+    factor = partial(Factored, design, partial(_weighted_blocks, design, dtype))
+    columns = data.remembered(design.basis, factor) if design.extra is None else factor()
+    linear = columns.fit(design, y)
+    residuals = linear.residuals / scales
     scale: Any = np.float64(1.0)
     freedom, variance = Freedom(), {}
     if not data.known_variance:
         scale = np.where(design.is_exact(residuals), 0.0, linear.scale(design.df))[()]
         with np.errstate(over="ignore"):
             freedom, variance = Freedom(design.df), {"sigma2": (scale * scale).tolist()}
-    curve = Curve(design.basis, linear.coef, root, scale, freedom)
-    influence = partial(_influence, linear, root, data.weights)
+    curve = Curve(design.basis, linear.coef, columns.root, scale, freedom)
+    influence = partial(_influence, columns, data.weights)
     return Solution(curve, data, residuals, influence, linear, variance)
 
 
-def _influence(linear: Linear, root: Array, weights: Array | None) -> Array:
-    rows = linear.influence(root)
+def _influence(columns: Factored, weights: Array | None) -> Array:
+    rows = columns.influence()
     return rows if weights is None else rows * np.sqrt(weights)[:, None]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,7 @@ from posreg.curves.basis import Basis
 from posreg.curves.context import Curve
 from posreg.errors import ExactFitError, IllConditionedError, TooFewError
 from posreg.models.design import MAX_CELLS, Design, Solution
+from posreg.models.error_checks import f_test
 from posreg.models.observations import Observations
 from posreg.models.options import FitOptions
 from posreg.models.solving import solve
@@ -27,21 +29,40 @@ def misfit_pvalue(solution: Solution, options: FitOptions) -> Array:
 
     Only the residuals are fitted again, which gives the same tests.
     """
-    basis, pvalues = solution.curve.basis, []
+    basis, scale = solution.curve.basis, np.asarray(solution.curve.scale)[..., None]
     data = _pooled(replace(solution.data, y=solution.residuals))
-    design = Design(data, basis, np.empty((len(data), 0)))
-    if len(data) * (design.terms + design.free_means + 80) <= MAX_CELLS:
-        frame = np.linalg.qr(design.dense)[0]
-        for columns in candidates(solution.data, data.x, basis):
-            if data.member is not None:
-                columns = np.hstack([columns * part[:, None] for part in data.parts()])
-            if (
-                pvalue := _test(data, basis, options, new_directions(frame, columns), design.df)
-            ) is not None:
-                pvalues.append(pvalue)
-    if not pvalues:
+    scales = np.ones(len(data)) if data.weights is None else np.sqrt(data.weights)
+    frame, alternatives = solution.data.remembered(
+        ("misfit", basis, data.known_variance),
+        partial(_alternatives, solution.data, data, basis, scales),
+    )
+    df = len(data) - frame.shape[1]
+    if options.error_model == "independent":
+        y = data.y * scales / scale
+        y = y - y @ frame @ frame.T
+        tests = [_by_squares(y, new, df, data.known_variance) for new in alternatives]
+    else:
+        tests = [
+            _by_fitting(data, basis, options, new / scales[:, None], df) for new in alternatives
+        ]
+    if not (pvalues := [pvalue for pvalue in tests if pvalue is not None]):
         return np.ones(data.y.shape[:-1])
     return np.minimum(len(pvalues) * np.min(pvalues, axis=0), 1)
+
+
+def _alternatives(
+    whole: Observations, data: Observations, basis: Basis, scales: Array
+) -> tuple[Array, list[Array]]:
+    """Orthonormal columns for the weighted model, and for what each alternative adds to it."""
+    design, found = Design(data, basis, np.empty((len(data), 0))), []
+    if len(data) * (design.terms + design.free_means + 80) > MAX_CELLS:
+        return np.empty((len(data), 0)), []
+    frame = np.linalg.qr(design.dense * scales[:, None])[0]
+    for columns in candidates(whole, data.x, basis):
+        if data.member is not None:
+            columns = np.hstack([columns * part[:, None] for part in data.parts()])
+        found.append(new_directions(frame, columns * scales[:, None]))
+    return frame, [new for new in found if new.shape[1]]
 
 
 def candidates(data: Observations, x: Array, basis: Basis) -> Iterator[Array]:
@@ -70,13 +91,17 @@ def new_directions(frame: Array, columns: Array) -> Array:
     return np.asarray(columns @ (axes[:, squares > 1e-9] / np.sqrt(squares[squares > 1e-9])))
 
 
-def _test(
+def _by_squares(y: Array, new: Array, df: int, known_variance: bool) -> Array | None:
+    explained, added = np.square(y @ new).sum(axis=-1), new.shape[1]
+    if known_variance:
+        return np.asarray(special.chdtrc(added, explained))
+    return f_test(explained, added, np.vecdot(y, y) - explained, df - added) if df > added else None
+
+
+def _by_fitting(
     data: Observations, basis: Basis, options: FitOptions, extra: Array, df: int
 ) -> Array | None:
-    added = extra.shape[1]
-    if not added or (
-        df <= added and not (data.known_variance and options.error_model == "independent")
-    ):
+    if df <= extra.shape[1]:
         return None
     try:
         curve = solve(data, basis, options, extra).curve

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from posreg.checks import Array
 from posreg.display.axis import Axis
 
 _BY_ROW = ("x", "times", "member", "weights", "sizes", "subjects", "covariates", "rows")
+_MOST_CELLS_REMEMBERED = 200_000
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,6 +53,25 @@ class Observations:
 
     def __len__(self) -> int:
         return len(self.x)
+
+    def remembered(self, name: Hashable, compute: Callable[[], _T]) -> _T:
+        """Something that does not depend on y. It is computed once for each small design."""
+        if self._memory is None:
+            return compute()
+        if name not in self._memory:
+            if len(self._memory) > 20:
+                self._memory.clear()
+            found = self._memory[name] = compute()
+            return found
+        return self._memory[name]
+
+    @cached_property
+    def _memory(self) -> dict[Hashable, Any] | None:
+        if len(self) * (40 + len(self.covariate_names)) > _MOST_CELLS_REMEMBERED:
+            return None
+        covariates = None if self.covariates is None else self.covariates.toarray()
+        design = self.x, self.times, self.member, self.weights, self.subjects, covariates
+        return _memory_of(*(None if part is None else part.tobytes() for part in design))
 
     def take(self, rows: np.ndarray) -> Observations:
         columns = {name: getattr(self, name) for name in _BY_ROW}
@@ -108,6 +130,11 @@ class Observations:
         return replace(
             self, covariates=self.covariates[:, kept] if kept else None, covariate_names=names
         )
+
+
+@lru_cache(maxsize=8)
+def _memory_of(*design: bytes | None) -> dict[Hashable, Any]:
+    return {}
 
 
 def _renumbered(keys: np.ndarray) -> np.ndarray:

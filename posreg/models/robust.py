@@ -108,9 +108,10 @@ def with_sandwich(
     linear, plain = solution.whitened, solution.curve
     if not plain.scale:
         return solution
-    whitening = np.linalg.solve(plain.root, linear.loadings)
+    columns = linear.columns
+    whitening = np.linalg.solve(plain.root, columns.loadings)
     stacks, scores = [], []
-    for rows, residuals in _rotated(linear.frame(), linear.residuals / plain.scale, clusters):
+    for rows, residuals in _rotated(columns.frame(), linear.residuals / plain.scale, clusters):
         leverage = np.vecdot(rows, rows)
         if np.abs(rows[leverage > _ALONE] @ whitening.T).max(initial=0) > 1e-4:
             unit = "row" if clusters is None else "subject"
@@ -123,7 +124,7 @@ def with_sandwich(
     nothing = np.zeros((len(whitening),) * 2)
     _, spreads, axes = np.linalg.svd(np.linalg.qr(np.vstack([*scores, nothing]), mode="r"))
     root = plain.root @ triangular_root(axes.T * np.maximum(spreads, 1e-4))
-    curve = replace(plain, root=root, freedom=SandwichFreedom(stacks, linear.loadings, other))
+    curve = replace(plain, root=root, freedom=SandwichFreedom(stacks, columns.loadings, other))
     change = np.linalg.solve(root, plain.root).T
     return replace(solution, curve=curve, influence=partial(_changed, solution, change))
 

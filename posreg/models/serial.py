@@ -15,12 +15,11 @@ from scipy.linalg import solve_banded
 
 from posreg.checks import Array
 from posreg.curves.context import Curve
-from posreg.curves.covariance import triangular_root
 from posreg.curves.freedom import Satterthwaite
 from posreg.errors import TooFewError
 from posreg.geometry import search
 from posreg.models.design import Design, Solution
-from posreg.models.least_squares import Linear, fit_independent, root_weights
+from posreg.models.least_squares import Factored, fit_independent, root_weights
 from posreg.models.observations import Observations, distinct
 from posreg.models.robust import with_sandwich
 
@@ -60,15 +59,18 @@ def fit_serial(design: Design, *, robust: bool = False) -> Solution:
     if not plain.curve.scale:
         return plain
     residuals = plain.whitened.residuals / plain.whitened.scale(design.df)
-    phi = _estimate_phi(np.column_stack([plain.whitened.frame(), residuals])[order], follows)
+    phi = _estimate_phi(
+        np.column_stack([plain.whitened.columns.frame(), residuals])[order], follows
+    )
 
     columns = (design.dense * scales[:, None])[order]
     y = ((data.y - design.level) * scales)[order]
     whitened = whiten(columns, follows, phi)
-    linear = Linear(design, lambda: [(slice(None), whitened)], whiten(y, follows, phi))
-    root, scale = triangular_root(linear.loadings), float(linear.scale(design.df))
+    factored = Factored(design, lambda: [(slice(None), whitened)])
+    linear = factored.fit(design, whiten(y, follows, phi))
+    root, scale = factored.root, float(linear.scale(design.df))
     freedom = _freedom(
-        columns @ linear.inverse, follows, phi, np.linalg.solve(root, linear.loadings), root
+        columns @ factored.inverse, follows, phi, np.linalg.solve(root, factored.loadings), root
     )
 
     raw = np.empty(len(data))
@@ -78,7 +80,7 @@ def fit_serial(design: Design, *, robust: bool = False) -> Solution:
         Curve(design.basis, linear.coef, root, scale, freedom),
         data,
         raw / scales,
-        partial(_influence, linear, root, order, follows, phi, scales),
+        partial(_influence, factored, order, follows, phi, scales),
         linear,
         {"sigma2": scale * scale / (1 - phi * phi), "phi": phi},
         (f"Rows with the same {data.x_name} are taken in the table's order.",) if tied else (),
@@ -144,9 +146,9 @@ def _freedom(
 
 
 def _influence(
-    linear: Linear, root: Array, order: np.ndarray, follows: np.ndarray, phi: float, scales: Array
+    factored: Factored, order: np.ndarray, follows: np.ndarray, phi: float, scales: Array
 ) -> Array:
-    whitened, (diagonal, below) = linear.influence(root), _bands(follows, phi)
+    whitened, (diagonal, below) = factored.influence(), _bands(follows, phi)
     rows = np.empty_like(whitened)
     rows[order] = diagonal[:, None] * whitened + below[:, None] * np.roll(whitened, -1, axis=0)
     return rows * scales[:, None]

@@ -82,12 +82,12 @@ class DataSource:
     def _settled_pvalues(self) -> dict[str, Any]:
         """A curve too sharp for the spline looks like autocorrelation. More knots tell which."""
         fit, pvalues = self._richest, self.error_pvalues
-        serial = replace(self.options, errors="ar1", variance="reml")
         while (
             self.data.subjects is None
             and pvalues.get("autocorrelation", 1) < advice.LEVELS["autocorrelation"]
             and (basis := finer_basis(self.data, fit.curve.basis)) is not None
-            and misfit_pvalue(fit, serial) < advice.LEVELS["lack_of_fit"]
+            and misfit_pvalue(fit, replace(self.options, errors="ar1", variance="reml"))
+            < advice.LEVELS["lack_of_fit"]
             and (finer := self._first_that_fits(self.data, [basis])) is not None
         ):
             fit, pvalues = finer, self._check(finer)

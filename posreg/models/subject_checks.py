@@ -27,7 +27,7 @@ def check_subjects(data: Observations, solution: Solution, error_model: str) -> 
         return found | _check_intraclass(rows, x, follows, solution.residuals[order], solution)
 
     linear, curves = solution.whitened, len(data.parts())
-    df = len(data) - len(linear.upper)
+    df = len(data) - len(linear.columns.upper)
     residuals = linear.residuals / linear.scale(df)
     lines = [whiten(column, follows, solution.variance["phi"]) for column in (np.ones_like(x), x)]
     explained, added = _own_curves(residuals, lines, rows.units).sum(axis=1)
@@ -36,7 +36,7 @@ def check_subjects(data: Observations, solution: Solution, error_model: str) -> 
         "subject_slopes": f_test(
             explained, added - 2 * curves, df - explained, df - added + 2 * curves
         ),
-        "autocorrelation": autocorrelation(residuals, linear, None, follows, 2),
+        "autocorrelation": autocorrelation(residuals, linear.columns, None, follows, 2),
         "unequal_spread": unequal_spread(studentized, rows, linear.leverage, df),
         "outliers": outliers(studentized, df),
     }
