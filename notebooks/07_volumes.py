@@ -56,7 +56,8 @@ mp.mp.dps = digits
 # $$v(\tau) = \Bigl(\frac{\tau^2 - \tau}{2}, \ 1 - \tau^2, \ \frac{\tau^2 + \tau}{2}\Bigr). \tag{2}$$
 #
 # You can check this by putting $\tau = -1$, 0 and 1. The vector $v(\tau)$ is the atom $\psi(\tau)$
-# of notebook 5, whitened.
+# of notebook 5, whitened. In symbols, $z$ is the design matrix $X$ times the coefficients, and the
+# root $L$ of the covariance is the inverse of $X$.
 
 # %%
 arch = np.array([0, 1, 0])
@@ -261,9 +262,11 @@ show(
 #
 # A curved side is a limit of many narrow flat ones, so (5) holds for our cone too.
 #
-# For $w_1$, let the two cones change places. The point $z$ is the sum of its projections onto $K$
-# and onto $-K^*$. When the first lies on an edge, the second lies on a flat side. So $w_1$ is the
-# perimeter of the patch of $K^*$, divided by $4\pi$.
+# For $w_1$, let the two cones change places. Recall that $z = p - q$, where $p$ is the projection,
+# and the push $q$ lies in $K^*$. The two are at right angles. When $p$ lies on an edge of $K$, it
+# takes one of the three dimensions, and $q$ has the other two. So $q$ lies on a flat side of $K^*$,
+# and the same argument counts how often that happens. Hence $w_1$ is the perimeter of the patch of
+# $K^*$, divided by $4\pi$.
 #
 # We already know the pieces of both outlines, from Propositions 3.2 and 3.4. The length of a flat
 # piece is the angle between its two edges. A curved piece is traced by a moving vector

@@ -102,9 +102,9 @@ show(
 # &\quad \le \sum_i w_i^{\mathrm{high}} \Pr(\chi^2_i \ge u).
 # \end{aligned} \tag{1}$$
 #
-# For $\lambda_{12}$, the weight $w_i$ goes with $d - i$ degrees of freedom, so the two vectors swap
-# roles. The same bounds hold for the beta laws, when the variance is estimated. `NullLaw.bounds01`
-# and `NullLaw.bounds12` compute them.
+# For $\lambda_{12}$, the weight $w_i$ goes with $d - i$ degrees of freedom, where $d = n + 1$ is
+# the number of coefficients. So the two vectors swap roles. The same bounds hold for the beta laws,
+# when the variance is estimated. `NullLaw.bounds01` and `NullLaw.bounds12` compute them.
 #
 # The paper also notes that, for very large $u$, the term with the most degrees of freedom outweighs
 # all the others. This gives the *tail approximation*, `NullLaw.tail01`:
@@ -240,9 +240,9 @@ show(
 # 3. **Tilt.** This runs along $v'(\tau)$, and makes the contact slide. The side is curved in that
 #    direction, and the projection follows only *two thirds* of the nudge.
 #
-# The last is like running round a bend in an outer lane. In the third cut, the cone's side bends
-# like a circle of radius 4. The estimate is 2 further out, on a circle of radius 6. So the
-# projection moves 4/6 as far.
+# To see why, think of two runners who go round a bend side by side. The one in the inner lane
+# covers less ground. In the third cut, the cone's side bends like a circle of radius 4. The
+# estimate is 2 further out, on a circle of radius 6. So the projection moves 4/6 as far.
 #
 # Does this fit have one degree of freedom, or two? We will see that the right answer is *two with
 # the chance 2/3, and one with the chance 1/3*. But first we find the share that is followed in
@@ -343,7 +343,8 @@ show(
 #
 # where the length $|q|$ of the push is $\rho \, |v(\tau)|$. We also need the volume that a small
 # step in the coordinates sweeps out. Steps in $|p|$ and $\rho$ move $z$ at a steady rate. But a
-# step in $\tau$ moves it further when it is in an outer lane, in proportion to
+# step in $\tau$ moves $z$ further when it is in an outer lane. By the derivation of (4), the
+# distance that it covers is proportional to
 #
 # $$C + G \rho.$$
 #
@@ -621,11 +622,11 @@ table(["judge", "designs"], [[judge, judges.count(judge)] for judge in sorted(se
 # ## What we have
 #
 # A projection follows some nudges in full, ignores some, and follows the rest in part. Those shares
-# are the chances of a set of coins, and the weights are the law of the number of heads. So anyone
-# who can project onto a cone can find all its weights.
+# are the chances of a set of coins, and the weights are the law of the number of heads. So by
+# projecting many random points, we get all the weights at once.
 #
-# The price is that the weights of high degrees are simulated, and so are good to about three
-# decimal places unless you ask for more with `tol`.
+# The price is that the weights of high degrees are simulated, and so have standard errors of about
+# 0.001. The argument `tol` buys more accuracy.
 #
 # ## Exercises
 #
