@@ -12,7 +12,7 @@
 # thing in more dimensions.
 
 # %% tags=["parameters"]
-degrees = [2, 3, 4]  # for the checks; the example is always the quadratic
+degrees = [2, 3, 4]  # 2 or more, for the checks; the example is always the quadratic
 digits = 40
 seed = 7
 
@@ -270,12 +270,15 @@ show(
 #
 # We already know the pieces of both outlines, from Propositions 3.2 and 3.4. The length of a flat
 # piece is the angle between its two edges. A curved piece is traced by a moving vector
-# $\phi(\tau)$, which is $g$ or $v$. Only the part of its motion that is across $\phi$ turns it. So
-# on the unit sphere it has the speed
+# $\phi(\tau)$, which is $g$ or $v$. Only the part of $\phi'$ that is across $\phi$ turns it, and
+# Pythagoras gives the length of that part. Shrinking $\phi$ to the unit sphere divides this by
+# $|\phi|$. So on the sphere it has the speed
 #
 # $$\frac{\sqrt{|\phi|^2 |\phi'|^2 - (\phi \cdot \phi')^2}}{|\phi|^2}. \tag{6}$$
 #
-# Putting (1) and (2) into (6) gives the two speeds in this table.
+# Putting (1) and (2) into (6) gives the two speeds in this table, whose integrals run from $-1$
+# to 1. For the flat pieces, note that $g(-1)$ is $(0, 1, 4)$, and that $v(-1)$ and $v(1)$ lie along
+# two of the axes.
 #
 # | Cone | Piece | Length |
 # |---|---|---|
@@ -601,13 +604,13 @@ for ax, half in zip(axes, [1, 0.2], strict=True):
 show(
     "07_trap",
     "An even grid of coordinates covers the patch of the positive cone on a long interval, and misses "
-    "most of it on a short one. Each panel has 12 by 12 points, for our three observations. The sphere "
-    "is seen from $v(0)$.",
+    "most of it on a short one. Each panel has 12 by 12 points, for our three observations, "
+    "with the square and the arch scaled to length one. The sphere is seen from $v(0)$.",
 )
 
 # %% [markdown]
 # On the right, the grid has stepped over the strip. A sum over those points sees almost none of the
-# patch, and nothing in the sum warns us. It is worse at higher degrees. Here is a cubic on the
+# patch, and nothing in the sum warns us. The same happens at higher degrees. Here is a cubic on the
 # interval from 0.2 to 0.4, with over 100,000 points in the grid, beside the library's answer. To
 # see who is right, we draw random cubics and count the non-negative ones.
 

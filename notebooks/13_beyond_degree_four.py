@@ -111,6 +111,8 @@ show(
 #
 # $$\Pr(\lambda_{01} \ge u) \approx w_d \Pr(\chi^2_d \ge u).$$
 #
+# The one for $\lambda_{12}$ has $w_0$ in place of $w_d$.
+#
 # How good are these? We try each at the value of the statistic whose true p-value is 0.05.
 
 # %%
@@ -262,6 +264,8 @@ show(
 # the cone, which is flat. Its dimension is
 #
 # $$d_F = d - 2k - \ell.$$
+#
+# In the example the face is the ray of multiples of $t^2$, and $d_F$ is 1.
 #
 # Let $V$ be the matrix with the columns $v(\tau_j)$, and let $V'$ have the columns $v'(\tau_j)$ of
 # the interior contacts. In our example these were at right angles, but in general they are not. So
