@@ -53,7 +53,7 @@ class Assumed:
             handles += ax.plot(doses, means, "o", color=colour, markersize=5)
         fitted = self.fitted.basis.design(x) @ self.fitted.coef + (curves[0] if truth.arms else 0)
         handles += ax.plot(x, fitted, "--", color="C1")
-        labels = [f"assumed means in {arm}" for arm in truth.arms] or ["assumed means"]
+        labels = [f"assumed means ({arm})" for arm in truth.arms] or ["assumed means"]
         ax.legend(handles, [*labels, "as the model fits them"])
         ax.set(xlabel="x", ylabel="mean ± standard deviation")
         make_legible(ax)

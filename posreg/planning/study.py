@@ -64,9 +64,9 @@ class Study:
             noise += f", and two visits of a subject have a correlation of {self.correlation:g}"
         lines, lost = [*self.truth.describe(), f"{noise}."], 100 * (1 - self.retained)
         if lost.any() and self.correlation is not None:
-            lines.append(f"By the last visit {lost[-1]:.3g}% have left, for reasons of chance.")
+            lines.append(f"By the last visit {lost[-1]:.3g}% have left, at random.")
         elif lost.any():
-            lines.append(f"Of the observations, {lost.mean():.3g}% are lost by chance.")
+            lines.append(f"Of the observations, {lost.mean():.3g}% are lost, at random.")
         return lines
 
     def enrolment(self, replicates: int) -> str:
@@ -75,8 +75,8 @@ class Study:
             counts = (
                 replicates * self.subjects * k // sum(self.allocation) for k in self.allocation
             )
-            arms = [f"{n:,} in {arm}" for n, arm in zip(counts, self.truth.arms, strict=True)]
-            split = f" ({words.listed(arms)})"
+            arms = [f"{arm}: {n:,}" for n, arm in zip(counts, self.truth.arms, strict=True)]
+            split = f" ({'; '.join(arms)})"
         elif self.correlation is None:
             return ""
         else:

@@ -86,7 +86,7 @@ class Truth:
         size, spread = np.abs(means).max(), np.ptp(means)
         digits = 3 + (min(int(np.log10(size / spread + 1)), 9) if spread else 2)
         means = np.where(np.abs(means) > 1e-12 * size, means, 0.0)
-        names = [f" in {arm}" for arm in self.arms] or [""]
+        names = [f" ({arm})" for arm in self.arms] or [""]
         return [
             f"Assumed means{name}: {_listed(row, digits)}, at x = {_listed(x, 6)}."
             for name, row in zip(names, means, strict=True)

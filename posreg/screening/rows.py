@@ -64,7 +64,7 @@ def benjamini_hochberg(pvalues: Array) -> Array:
 
 def as_frame(names: list[Any], rows: list[Row]) -> pd.DataFrame:
     """The columns are the same whatever the rows hold."""
-    columns = [name for name in ("reference", "compare") if name in rows[0]]
+    columns: list[str] = [name for name in ("reference", "compare") if name in rows[0]]
     columns += ["status", "error", "outcome", "observations"]
     columns += [column for test in TESTS for column, _ in _COLUMNS[test]]
     columns += ["warnings", "recheck_outcome", "recheck_errors"]
