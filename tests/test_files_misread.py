@@ -49,7 +49,7 @@ THOUSANDS = text("dose;y", "{x};{y:,}", COUNTS)
 SPILT = text("dose,y,note", "{x},{y:,}", COUNTS)
 DITTO = text("dose\ty\tnote", '{x}\t{y}\t"')
 AMBIGUOUS = {
-    "thousands": (THOUSANDS, "row 6: '1,086' is ambiguous|row 7: '1,086' is ambiguous"),
+    "thousands": (THOUSANDS, "row 7: '1,086' is ambiguous"),
     "thousands beside decimal commas": (
         text("dose;y;z", "{x};{y:,};1,5", COUNTS),
         "row 7: '1,086' is ambiguous",
@@ -57,6 +57,18 @@ AMBIGUOUS = {
     "points for thousands beside decimal points": (
         text("dose\ty\tz", "{x}\t{y:,}\t1.5", COUNTS).replace(",", "."),
         "row 7: '1.086' is ambiguous",
+    ),
+    "points for thousands, and two counts without": (
+        text("dose\ty", "{x}\t{y:,}", COUNTS + 330).replace(",", "."),
+        "row 3: '1.075' is ambiguous",
+    ),
+    "a short row that moves a word under a number": (
+        text("w,dose,y,z,note", "70,{x},{y},5,ok").replace("70,4,", "4,", 1),
+        "row 5 .* 4 fields",
+    ),
+    "R's named rows, and an empty last column": (
+        text('"w","dose","y","z"', '"car {i}",70,{x},{y},'),
+        "row 2 .* row_names",
     ),
     "thousands in an empty last column": (SPILT, "row 2 .* row 7"),
     "thousands before an empty last cell": (
@@ -124,6 +136,24 @@ READABLE = {
         pd.concat([CLEAN, pd.DataFrame({"dose": [11]})]).assign(z=9).to_csv(sep=" ", index=False),
         "row 22",
     ),
+    "a separator after each row": (text("dose,y,z", "{x},{y},3,"), "ending with a separator"),
+    "a separator after quoted cells": (
+        text('"week","dose","y","z"', '"{i}7","{x}","{y}","3",'),
+        "ending with a separator",
+    ),
+    "means that are the data": (text("what,dose,y", "mean,{x},{y}"), "decimal marks"),
+    "a summary at the side": (
+        text("dose,y,,what,value", "{x},{y},,,").replace(",,,", ",,Total,421", 1),
+        "Kept row 2",
+    ),
+    "pandas' margins": (CSV + f"All,5.5,{Y.mean():.2f}\n", "Left out row 22"),
+    "a sum of y beside a mean of x": (CSV + f",5.5,{Y.sum():.2f}\n", "Left out row 22"),
+    "units and remarks that start with a digit": (
+        text("dose,y\nmg,10^9/L", "{x},{y}") + "(20 rows)\n",
+        "Left out row 23: remarks",
+    ),
+    "full-width digits": (CSV.replace("12.841", "１２．８４１"), "decimal marks"),
+    "Stata's missing values": (CSV + "s21,11,.a\n", "row 22"),
     "a total": (CSV + TOTAL, "Left out row 22: a summary"),
     "a total at the top": (HALVES[0] + TOTAL + "".join(HALVES[1:]), "Left out row 2: a summary"),
     "a total in another language": (CSV + TOTAL.replace("Total", "Yhteensä"), "Left out row 22"),
@@ -159,6 +189,13 @@ READABLE = {
 def test_an_untidy_file_gives_the_clean_line_and_says_how(fit, name):
     content, note = READABLE[name]
     assert_line(fit(content), note=note)
+
+
+@pytest.mark.parametrize("marks", [",.", ";,"])
+def test_doses_in_half_logs_are_not_taken_for_thousands(fit, marks):
+    x = np.resize([1, 3.162, 10, 31.623, 100], 20)
+    table = pd.DataFrame({"dose": x, "y": Y})
+    assert_line(fit(table.to_csv(sep=marks[0], decimal=marks[1], float_format="%g")), x)
 
 
 def test_the_total_of_a_frame_is_left_out_unless_it_is_wanted(fit):
@@ -214,6 +251,8 @@ def test_merged_cells(fit):
 def test_numbers_typed_as_text_and_formulas_without_values(fit):
     typed = [(x, str(y).replace(".", ",") if x % 2 else y) for x, y in zip(DOSE, Y, strict=True)]
     assert_line(fit(workbook([("dose", "y"), *typed])))
+    summed = workbook([("dose", "y"), *typed, ("Total", "=SUM(B2:B21)")])
+    assert_line(fit(summed), note="Left out row 22")
     with pytest.raises(ValueError, match="column 'y', row 3: the cell holds a formula"):
         fit(workbook([("dose", "y"), (1, 2), (2, "=A3*2"), (3, 5), (4, 9)]))
 

@@ -16,12 +16,21 @@ from posreg.tables.header import Row, extent, is_comment
 from posreg.tables.names import Names, tidy
 from posreg.tables.repairs import ASKED
 from posreg.tables.source import MAX_COLUMNS, Caption, Cells, Request, Source, check_size, name_rows
-from posreg.tables.spelling import STATISTIC, SUMMARY, is_missing, starts_as_value
+from posreg.tables.spelling import (
+    STATISTIC,
+    SUMMARY,
+    is_missing,
+    is_number,
+    starts_as_value,
+    summary_word,
+)
 from posreg.tables.wide import choose
 
 _MOST_UNIT_ROWS = 3
 _MOST_FOOTNOTES = 50
 _BATCH_CELLS = 200_000
+_REMARK = re.compile(r"[^\W\d]{4}")
+"""Alone in its row, a cell with a word in it is a remark, even if it starts with a number."""
 
 
 class Body:
@@ -70,10 +79,14 @@ class Body:
         self.skipped["header"] += header_lines
 
     def holds_values(self, row: Row) -> bool:
-        for position in self.choice.keys:
-            if position < len(row) and starts_as_value(row[position]):
-                return True
-        return not self.choice.responses and any(map(starts_as_value, row))
+        """Whether a row has something like a number or a date for x, or a number for y."""
+        x, responses = self.choice.x, self.choice.responses
+        if x is None or not responses:
+            cells = [row[p] for p in responses if p < len(row)] if responses else row
+            return any(map(starts_as_value, cells))
+        if x < len(row) and starts_as_value(row[x]):
+            return extent(row) > 1 or not _REMARK.search(row[x])
+        return any(is_number(row[p]) for p in responses if p < len(row))
 
     def add(self, line: int, row: Row) -> None:
         if line in self.skip:
@@ -171,7 +184,7 @@ class Body:
         worded = pc.match_substring_regex(pa.array(map("\t".join, rows), pa.string()), SUMMARY)
         for index in np.flatnonzero(np.asarray(worded)).tolist():
             for column, cell in enumerate(rows[index][: len(self.header)]):
-                if len(cell) <= 60 and re.search(SUMMARY, cell):
+                if summary_word(cell):
                     self.captions.append(Caption(self.count + index, column, cell.strip()))
                     self._find_statistics(rows, index, column)
                     break

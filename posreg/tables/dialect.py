@@ -7,7 +7,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any
 
 from posreg.tables.header import Header, Row, extent, find_header, is_comment
@@ -149,21 +148,20 @@ def _has_row_names(
         return False
     if len(set(firsts)) < len(firsts):
         return False
-    quoted = all(line.lstrip().startswith('"') for line in (header_line, *islice(body, 1)))
+    # R quotes the column names and the row names, but no numbers.
+    quoted = all(line.lstrip().startswith('"') for line in (header_line, body[0]))
+    as_r = quoted and body[0].count('"') < 2 * extent(rows[0])
     numbered = all(first.isdigit() for first in firsts)
-    counted = firsts in ([str(n + i) for i in range(len(firsts))] for n in (0, 1))
-    # Quoting every cell is not R's habit.
-    as_r = quoted and (numbered or layout.dialect.separator != ",")
     has_id = bool(_NAME_OF_AN_ID.fullmatch(names[0].strip()))
+    counted = not has_id and firsts in ([str(n + i) for i in range(len(firsts))] for n in (0, 1))
     if all(not row[-1].strip() for row in rows):
         # Either the last column is empty, or each row ends with a separator.
-        if len(names) - 1 in choose(Names(names), request).keys:
+        if len(names) - 1 in choose(Names(names), request).keys or not (as_r or counted):
             return False
-        if quoted and numbered and not has_id:
+        if as_r and numbered and not has_id:
             return True
-        if not as_r and (has_id or not counted):
-            return False
-    elif as_r or (counted and not has_id and layout.dialect.separator != ","):
+    # An unquoted decimal comma also makes every row one cell too long.
+    elif (as_r and numbered) or ((as_r or counted) and layout.dialect.separator != ","):
         return True
     raise ValueError(
         f"row {layout.end + 1} of {file} has more fields than the header's {len(names)}, and so "

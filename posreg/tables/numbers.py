@@ -21,9 +21,7 @@ _USUAL_MISSING = pa.array(["", "NA", "."])
 _NO_TEXT = pa.scalar(None, pa.string())
 _EITHER = f"(?:{NUMBER['.']}|{NUMBER[',']})"
 _WITH_UNIT = re.compile(rf"-?([$€£¥] ?)?{_EITHER}( ?(?:[%‰°$€£¥]|[^\W\d])[^\d]{{0,11}})?")
-_COMMA_NOTE = (
-    "Commas in numbers are read as decimal marks; if they mark thousands, set decimal='.'."
-)
+_MARK_NAMES = {".": "Points", ",": "Commas"}
 
 
 def as_text(cells: Cells, missing: Any = None) -> pa.ChunkedArray:
@@ -32,7 +30,10 @@ def as_text(cells: Cells, missing: Any = None) -> pa.ChunkedArray:
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.replace_substring_regex(text, "[\u00a0\u202f\u2009]", " ")
         text = pc.replace_substring_regex(text, "[\ufeff\u200b]", "")
-        text = pc.replace_substring(text, "−", "-")
+        text = pc.replace_substring_regex(text, "[−–]", "-")
+        # Only full-width digits and signs are normalised, since 10² must not become 102.
+        wide = pc.match_substring_regex(text, "^[\uff0b-\uff1a]+$")
+        text = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
     text = pc.utf8_trim_whitespace(text)
     words = pa.array([*MISSING, *(word.lower() for word in missing or ())])
     return pc.if_else(pc.is_in(pc.utf8_lower(text), words), _NO_TEXT, text)
@@ -101,8 +102,7 @@ def _parse_text(column: Column, raw: pa.ChunkedArray) -> Array:
     for mark in given or ".,":
         values = _parse_plain(raw, mark)
         if values is not None and (given or not _needs_a_look(column, values, mark)):
-            if mark == "," and not given:
-                column.source.note(_COMMA_NOTE)
+            _note_mark(column, raw, mark)
             return values
     text = _without_unit(column, as_text(raw, column.reading.missing))
     missing = np.asarray(text.is_null(), dtype=bool)
@@ -114,11 +114,15 @@ def _parse_text(column: Column, raw: pa.ChunkedArray) -> Array:
         _refuse_misfit(column, text, list(fits.values()))
     mark = possible[0] if len(possible) == 1 else _choose_mark(column, text)
     digits = pc.replace_substring_regex(text, THOUSANDS[mark], "")
-    if not given and mark == ",":
-        column.source.note(_COMMA_NOTE if _has(text, ",") else "Points in numbers mark thousands.")
-    elif not given and _has(text, ","):
-        column.source.note("Commas in numbers mark thousands.")
+    _note_mark(column, text, mark)
     return _cast(pc.replace_substring(digits, ",", "."))
+
+
+def _note_mark(column: Column, text: pa.ChunkedArray, decimal: str) -> None:
+    for mark, name in _MARK_NAMES.items():
+        if column.reading.decimal is None and _has(text, mark):
+            role = "decimal marks" if mark == decimal else "separators of thousands"
+            column.source.note(f"{name} in numbers are read as {role}.")
 
 
 def _has(text: pa.ChunkedArray, character: str) -> bool:
@@ -169,14 +173,14 @@ def _choose_mark(column: Column, text: pa.ChunkedArray) -> str:
     mark = "," if _has(text, ",") else "."
     digits = pc.replace_substring_regex(text, "[ '’]", "")
     sizes = np.abs(_cast(pc.replace_substring(digits, ",", ".")))
-    whole, fractional = np.unique(sizes[~marked & (sizes > 0)]), sizes[marked]
+    whole = np.unique(sizes[~marked & (sizes > 0)])
     # As in 642, 745, 1,408: only the small numbers lack a mark, and they would be the largest.
-    if not len(whole) or whole.max() >= 1000:
-        grouped = False
-    elif mark == ",":
-        grouped = whole.max() > fractional.max() or bool(matches(text, ".*,..0").any())
-    else:
-        grouped = len(whole) > 2 and whole.max() >= 100 and np.median(whole) > fractional.max()
+    # Or as in 642, 1,080: whoever keeps the last zero of a decimal would write 642,000.
+    grouped = False
+    if (100 if mark == "." else 1) <= whole.max(initial=0) < 1000:
+        is_ladder = len(whole) > 1 and np.isin(whole, (1, 10, 100)).all()  # 1, 3.162, 10, ...
+        overtake = whole.max() > sizes[marked].max() and not is_ladder
+        grouped = overtake or bool(matches(text, ".*[.,]..0").any())
     if grouped or not _expected(column, mark) or (mark == "," and _has(text, ".")):
         other = "." if mark == "," else ","
         column.refuse(

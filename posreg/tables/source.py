@@ -100,12 +100,7 @@ class Source:
         self.skipped[reason] = self.skipped.get(reason, 0) + len(self.rows) - len(keep)
         fetch = self.fetch
         self.fetch = lambda position: fetch(position).take(keep)
-        self.captions = [
-            Caption(int(np.searchsorted(keep, caption.row)), caption.column, caption.text)
-            for caption in self.captions
-            if caption.row not in positions
-        ]
-        self.rows, self.frame = self.rows[keep], None
+        self.rows, self.frame, self.captions = self.rows[keep], None, []
 
 
 @dataclass(eq=False)

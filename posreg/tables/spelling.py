@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import re
+import string
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
-MISSING = ("", ".", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "\\n", "#null!")
+MISSING = (
+    *("", ".", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "\\n", "#null!"),
+    *(f".{letter}" for letter in string.ascii_lowercase),  # Stata's and SAS's reasons for a gap.
+)
 ERRORS = ("#N/A", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!")
 """What a spreadsheet shows for a formula that failed."""
 THOUSANDS = {".": "[, '’]", ",": "[. '’]"}
@@ -24,10 +29,10 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 
 SUMS = (
     r"(?:sub-?)?total[es]?|totaal|totalt|sum|summe|gesamt|insgesamt|somme|suma|summa|soma|razem"
-    "|итого|всего|合计|总计|小计|合計|総計|小計|합계"
+    "|(?:gesamt)?ergebnis|zwischensumme|итого|всего|合计|总计|小计|合計|総計|小計|합계"
 )
 AVERAGES = (
-    "means?|averages?|avg|median|overall|mittelwert|durchschnitt|moyenne|promedio|média"
+    "means?|averages?|avg|median|overall|all|mittelwert|durchschnitt|moyenne|promedio|média"
     "|gemiddelde|среднее|平均值?|평균"
 )
 SUMMARY = rf"(?i)(?:^|[^a-z0-9_])({SUMS}|{AVERAGES})(?:$|[^a-z0-9_])"
@@ -65,6 +70,13 @@ def starts_as_value(text: str) -> bool:
 
 def is_missing(text: str) -> bool:
     return text.strip().lower() in MISSING
+
+
+@lru_cache(maxsize=1024)
+def summary_word(text: str) -> str:
+    """The word with which a short cell calls its row a total or a mean, if it has one."""
+    found = re.search(SUMMARY, text) if len(text) <= 60 else None
+    return found[1].lower() if found else ""
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:

@@ -201,11 +201,12 @@ class _Reader:
 
     def _read_quickly(self, block: str) -> bool:
         """Read a block in which each line is an ordinary row. Returns False for any other."""
-        body, width = self.body, len(self.layout.header)
+        body, width = self.body, max(self.widths.counts, default=0)
         count = block.count("\n") + (0 if block.endswith("\n") else 1)
         last = block[block.rfind("\n", 0, -1) + 1 :]
         if (
-            set(self.widths.counts) != {width}
+            len(self.widths.counts) != 1
+            or width < self.widths.named
             or not body.choice.used
             or not self.dialect.separator.isascii()
             or any(self.line < line <= self.line + count for line in body.skip)

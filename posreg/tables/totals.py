@@ -7,7 +7,7 @@ left out when its numbers agree with the caption, or when it has no x to be fitt
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -18,31 +18,34 @@ from posreg.checks import Array
 from posreg.tables.numbers import try_numbers
 from posreg.tables.options import Reading
 from posreg.tables.source import Caption, Choice, Column, Source, cell_at, name_rows
-from posreg.tables.spelling import AVERAGES, SUMMARY, SUMS, readings, starts_as_value
+from posreg.tables.spelling import AVERAGES, SUMS, readings, starts_as_value, summary_word
 
 _NOTHING_ELSE = re.compile(rf"(?i)\W*(?:grand )?(?:{SUMS}|{AVERAGES})(?: ?\(.*\))?\W*")
-_ALSO_A_RATING = ("average", "overall")
+_ALSO_A_LABEL = ("average", "overall", "all")
 
 
 def drop_totals(source: Source, choice: Choice, reading: Reading) -> None:
     if reading.totals == "keep" or not choice.keys:
         return
-    if source.captions and (rows := _captioned_summaries(source, choice, reading)):
-        texts = dict.fromkeys(caption.text for caption in source.captions if caption.row in rows)
-        _drop(source, rows, f"a summary of other rows ({', '.join(map(repr, list(texts)[:5]))})")
-    elif _ends_with_sums(source, choice, reading):
-        _drop(source, {len(source.rows) - 1}, "the sum of the rows above")
-
-
-def _drop(source: Source, rows: set[int], what: str) -> None:
-    named = name_rows(source.rows[sorted(rows)])
-    source.note(f"Left out {named}: {what}. To fit such rows, set totals='keep'.")
-    source.captions = []
-    source.leave_out(sorted(rows), "totals and means")
+    rows = {len(source.rows) - 1} if _ends_with_sums(source, choice, reading) else set()
+    # If most rows are called totals, or means, then that is what the data are.
+    counts = Counter(summary_word(caption.text) for caption in source.captions)
+    usual = {word for word, count in counts.items() if word and count > len(source.rows) / 2}
+    source.captions = [c for c in source.captions if summary_word(c.text) not in usual]
+    if source.captions:
+        rows = _captioned_summaries(source, choice, reading, rows)
+    if rows:
+        texts = dict.fromkeys(repr(c.text) for c in source.captions if c.row in rows)
+        called = f" ({', '.join(list(texts)[:5])})" if texts else ""
+        source.note(
+            f"Left out {name_rows(source.rows[sorted(rows)])}: a summary of other rows{called}. "
+            "To fit such rows, set totals='keep'."
+        )
+        source.leave_out(sorted(rows), "totals and means")
 
 
 def _ends_with_sums(source: Source, choice: Choice, reading: Reading) -> bool:
-    """Whether the last row is the sum of the others in x and y, whatever it is called."""
+    """Whether the last row sums the others' y, and sums or averages their x."""
     if len(source.rows) < 5 or len(choice.keys) < 2:
         return False
     for position in reversed(choice.keys):
@@ -51,21 +54,23 @@ def _ends_with_sums(source: Source, choice: Choice, reading: Reading) -> bool:
             return False
         above = values[:-1][~np.isnan(values[:-1])]
         with np.errstate(all="ignore"):
-            total = above.sum()
-            agrees = abs(values[-1] - total) < 1e-4 * abs(total)
+            summaries = above.sum() / np.array([1, len(above) if position == choice.x else 1])
+            agrees = (np.abs(values[-1] - summaries) < 1e-4 * np.abs(summaries)).any()
         # Counts that are mostly zero match by chance.
         if not agrees or np.count_nonzero(above) < 4:
             return False
     return True
 
 
-def _captioned_summaries(source: Source, choice: Choice, reading: Reading) -> set[int]:
+def _captioned_summaries(
+    source: Source, choice: Choice, reading: Reading, known: set[int]
+) -> set[int]:
     by_word: dict[tuple[int, str], list[Caption]] = defaultdict(list)
     for caption in source.captions:
-        if match := re.search(SUMMARY, caption.text):
-            by_word[caption.column, match[1].lower()].append(caption)
+        if word := summary_word(caption.text):
+            by_word[caption.column, word].append(caption)
     sums = _Arithmetic(source, choice, reading)
-    found: set[int] = set()
+    found = set(known)
     for (column, word), captions in by_word.items():
         plain = {caption.row for caption in captions if _NOTHING_ELSE.fullmatch(caption.text)}
         rows = {caption.row for caption in captions}
@@ -78,9 +83,11 @@ def _captioned_summaries(source: Source, choice: Choice, reading: Reading) -> se
         if not is_asked_for and all(sums.agree(row, word) for row in rest):
             found |= rows
         elif doubtful := sorted(plain - found):
-            _question(source, doubtful, word, not is_series and word not in _ALSO_A_RATING)
+            # To the right of the data, a caption may belong to a table at the side.
+            likely = column < max(choice.keys) and not is_series and word not in _ALSO_A_LABEL
+            _question(source, doubtful, word, likely)
     # SD, N and the like go with the mean that they stand beside.
-    beside = sorted({c.row for c in source.captions if not re.search(SUMMARY, c.text)})
+    beside = sorted({c.row for c in source.captions if not summary_word(c.text)})
     for row in (*beside, *reversed(beside)):
         if row - 1 in found or row + 1 in found:
             found.add(row)

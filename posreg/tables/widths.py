@@ -9,7 +9,7 @@ from typing import NoReturn
 from posreg.tables.dialect import Layout
 from posreg.tables.header import Row, extent
 from posreg.tables.source import Choice, name_rows
-from posreg.tables.spelling import is_number
+from posreg.tables.spelling import is_missing, is_number
 
 _THOUSANDS = re.compile(r"(?:^|,)-?[1-9][0-9]{0,2},[0-9]{3}[.,]")
 
@@ -50,6 +50,11 @@ class Widths:
                     self._refuse(length, "uneven_rows is 'refuse'")
         elif self.rule is None and choice.keys and lengths not in ([], [self.width]):
             self._look_for_shifts(lengths, choice)
+        if lengths == [self.width + 1]:
+            return [
+                "Each row is read as ending with a separator. If instead it starts with a row "
+                "name, as R writes it, set row_names='yes'."
+            ]
         short = [length for length in lengths if length < self.named]
         if not short:
             return []
@@ -71,7 +76,10 @@ class Widths:
                 continue
             absent = everywhere - numeric[length]
             if length < self.named:
-                absent = {position for position in absent if position >= length}
+                samples = self.samples[length]
+                absent = {
+                    p for p in absent if p >= length or not all(is_missing(r[p]) for r in samples)
+                }
             elif length == lengths[-1] or length > self.width:
                 continue
             else:

@@ -16,6 +16,7 @@ from posreg.tables.header import PREVIEW_ROWS, Header, Row, extent, find_header
 from posreg.tables.names import loose
 from posreg.tables.sheets import Extras, Number, Sheet, xls_sheets, xlsx_sheets
 from posreg.tables.source import Request, Source
+from posreg.tables.spelling import summary_word
 
 
 class _Unreadable(Exception):
@@ -107,9 +108,9 @@ def _read_sheet(sheet: Sheet, file: str, request: Request) -> Source:
     names = _names(top, header)
     body = Body(file, names, request, _pack)
     body.leave_top(top[: max(header.position, 0)], min(start, 1))
-    _check_formulas(extras, body, start, file)
     for line, row in enumerate(chain(top[start:], rows), start + 1):
         body.add(line, (row + [""] * len(names))[: len(names)])
+    _check_formulas(extras, body, start, file)
     place = f"its header in row {start}" if start else "no header"
     source = body.finish(f"The data are from the sheet {sheet.title!r}, with {place}.", _join)
     _check_merged(extras, body, source, file)
@@ -128,8 +129,10 @@ def _names(top: list[Row], header: Header) -> Row:
 
 
 def _check_formulas(extras: Extras, body: Body, start: int, file: str) -> None:
+    totals = {line for line, row in body.undecided if any(map(summary_word, row))}
+    unused = body.skip | totals
     for line, column in extras.uncomputed:
-        if line > start and column in body.pieces and line not in body.skip:
+        if line > start and column in body.pieces and line not in unused:
             raise ValueError(
                 f"column {body.names.labels[column]!r}, row {line}: the cell holds a formula whose "
                 f"value is not stored in {file}; open the file in a spreadsheet program, let it "
