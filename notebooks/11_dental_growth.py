@@ -165,8 +165,10 @@ print(f"h01 has p = {above.h01.pvalue:.3g}; the usual chi-squared test has p = {
 # %%
 t = np.linspace(*np.clip(above.interval, -30, 30), 2001)
 ratio = gap(t) / gap.se(t)
-assert np.isclose(ratio.min(), above.everywhere.statistic, atol=1e-3)
-print(f"The smallest ratio is {ratio.min():.3f}, at age {11 + above.everywhere.location:.1f}.")
+least = above.everywhere
+if np.isfinite(above.interval).all():  # a grid cannot cover an endless interval
+    assert np.isclose(ratio.min(), least.statistic, atol=1e-3)
+print(f"The smallest ratio is {least.statistic:.3f}, at age {11 + least.location:.1f}.")
 
 # %%
 plt.plot(11 + t, ratio, "k", label="fitted gap ÷ standard error")
@@ -245,16 +247,19 @@ _, axes = plt.subplots(1, 2, figsize=(8, 4.3))
 above.plot(axes[0]).set(ylabel="boys minus girls (mm)")
 steeper.plot(axes[1], derivative=1).set(ylabel="difference in growth rate (mm a year)")
 for ax in axes:
-    ax.set_xlabel("$t$, the age minus 11 (years)")
+    ax.set_xlabel("t, the age minus 11 (years)")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=8)
 show(
     "11_gap_and_rate",
     "The gap on the left, and its slope on the right. Each has its best fit with the shape, and an "
-    "exact two-sided band. A point on the left is one boy's measurement, minus the girls' mean at "
-    "that age.",
+    "exact two-sided band. Each point, labelled “data less reference”, is one boy's measurement "
+    "minus the girls' mean at that age. The green bar is the stretch where the shape is established.",
 )
 
 # %% [markdown]
+# These bands have an upper edge as well as a lower one. That makes them a little wider than the one-sided
+# band behind the green bar.
+#
 # With the default parameters, the fitted slope is negative at the youngest age. The projection lifts it
 # until it touches zero there. The band is wide, so the data allow a gap that always widens, and also many
 # gaps that do not.

@@ -213,7 +213,7 @@ print(posreg.shape_test(fit, "increasing", season).verdict)
 # mean cycle, which leaves out any long-term warming.
 #
 # We chose the number of harmonics after seeing a warning, and the p-values make no allowance for that
-# choice. It matters little when they are as small as these.
+# choice. That matters little for p-values as small as those of the default parameters.
 #
 # ## Exercise
 #

@@ -48,8 +48,9 @@ for ax in (left, right):
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=8)
 show(
     "17_whiteside",
-    "Weekly gas use on the left, and the saving with its band on the right. A point on the right is "
-    "one week before insulation, minus the curve that was fitted to the weeks after it.",
+    "Weekly gas use on the left, and the saving with its band on the right. Each point on the right, "
+    "labelled “data less reference”, is one week before insulation, minus the curve that was fitted "
+    "to the weeks after it.",
 )
 
 # %% [markdown]

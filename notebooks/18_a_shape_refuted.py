@@ -16,7 +16,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import posreg
-from posreg.notebook import CONE, show, table, use_style
+from posreg.notebook import show, table, use_style
 
 use_style()
 crash = posreg.datasets.load("mcycle")
@@ -33,8 +33,8 @@ result = posreg.shape_test(fit, "increasing")
 times = np.linspace(*result.interval, 300)
 plt.plot(crash["times"], crash["accel"], ".", color="0.65")
 plt.plot(times, np.full(300, crash["accel"].mean()), "k:", label="$H_0$: constant")
-plt.plot(times, result.constrained(times), color=CONE, label="$H_1$: increasing")
-plt.plot(times, fit(times), "k--", linewidth=1.2, label="$H_2$: any polynomial")
+plt.plot(times, result.constrained(times), "C1--", label="$H_1$: increasing")
+plt.plot(times, fit(times), "C0", label="$H_2$: any polynomial")
 plt.gca().set(xlabel="time after impact (ms)", ylabel="acceleration (g)")
 plt.legend(loc="lower right")
 show("18_three_fits", "The crash data, with the best fit under each of the three hypotheses.")

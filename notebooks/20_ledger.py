@@ -299,8 +299,7 @@ print(f"coverage for t > 0: {forwards.mean():.1%}; for all t: {np.mean(forwards 
 #
 # A p-value depends only on the statistic and the weights, and the paper's statistics agree with ours. So we
 # put its printed weights into the null law. If that gives its printed p-values, 0.00324 and 0.787, there is
-# just one mistake. It does, to within one unit of the last digit, which the rounding of the weights and the
-# statistics can explain.
+# just one mistake. It does, to within one unit of the last digit.
 #
 # </details>
 
