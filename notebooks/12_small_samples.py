@@ -229,7 +229,10 @@ def one_study():
 rates = np.array([one_study() for _ in range(studies)])  # by study, method and test
 means, errors = rates.mean(axis=0), rates.std(axis=0, ddof=1) / np.sqrt(studies)
 assert (np.abs(means[1] - level) < np.maximum(0.2 * level, 4 * errors[1])).all()
-assert (means[0] - means[1] > 0.2 * level).all()
+excess = rates[:, 0] - rates[:, 1]  # of the paper's way over the repaired one
+assert (excess.mean(axis=0) > 4 * excess.std(axis=0) / np.sqrt(studies)).all()
+if level <= 0.05:  # in proportion to the level, the excess is larger in the tail
+    assert (excess.mean(axis=0) > 0.2 * level).all()
 
 rows = []
 for name, mean, error in zip(names.values(), means, errors, strict=True):
