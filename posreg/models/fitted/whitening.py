@@ -1,0 +1,42 @@
+"""Operators that make the errors of some rows independent, under a model's own covariance."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from posreg.checks import Array
+
+
+def given_covariance(sigma: Array, rows: np.ndarray) -> LinearOperator:
+    root = np.linalg.cholesky(sigma[np.ix_(rows, rows)])
+    forward = partial(linalg.solve_triangular, root, lower=True)
+    return LinearOperator(
+        root.shape, forward, matmat=forward, rmatmat=partial(forward, trans="T"), dtype=float
+    )
+
+
+def random_effects(results: Any, rows: np.ndarray) -> LinearOperator:
+    """A group's covariance is the residual variance times I + F F', where F has few columns."""
+    model, place = results.model, np.full(len(results.model.endog), -1)
+    place[rows] = np.arange(len(rows))
+    variances, axes = np.linalg.eigh(np.asarray(results.cov_re) / results.scale)
+    root = axes * np.sqrt(np.maximum(variances, 0))
+    blocks, order = [], []
+    for index, label in enumerate(model.group_labels):
+        own = model.row_indices[label]
+        parts = [model.exog_re[own] @ root] if model.k_re else []
+        for matrices, variance in zip(model.exog_vc.mats, results.vcomp, strict=True):
+            parts.append(
+                sparse.coo_array(matrices[index]).toarray() * np.sqrt(variance / results.scale)
+            )
+        if (inside := place[own] >= 0).any():
+            frame, singular, _ = np.linalg.svd(np.hstack(parts)[inside], full_matrices=False)
+            blocks.append(frame * np.sqrt(1 - 1 / np.hypot(1, singular)))
+            order.append(place[own][inside])
+    shrink = aslinearoperator(sparse.block_diag(blocks, "csr")[np.argsort(np.concatenate(order))])
+    return aslinearoperator(sparse.eye_array(len(rows))) - shrink @ shrink.T
