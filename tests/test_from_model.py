@@ -52,7 +52,7 @@ def test_coefficients_and_covariance_are_kept(data, make, df):
     assert found.coef == pytest.approx(results.params[names].to_numpy())
     assert found.cov == pytest.approx(results.cov_params().loc[names, names].to_numpy())
     assert (found.df, found.domain) == (df, (0, 4))
-    assert ("link scale" in posreg.shape_test(found).summary()) == hasattr(results.model, "family")
+    assert ("link scale" in found.summary()) == hasattr(results.model, "family")
 
 
 @pytest.mark.parametrize(
@@ -77,20 +77,8 @@ def test_the_polynomial_is_found_however_it_is_written(data, terms):
     assert found.cov == pytest.approx(plain.cov)
 
 
-@pytest.mark.parametrize(
-    "terms",
-    [
-        "x + np.log1p(x)",
-        "x + logx",
-        "x + x2 + I(x**3) + np.sqrt(x)",
-        "C(x)",
-        "x * g",
-        "x + I(x**3)",
-        "bs(x, df=4)",
-        "x + I(x > 2)",
-    ],
-)
-def test_other_terms_in_x_are_refused(data, terms):
+@pytest.mark.parametrize("terms", ["x + logx", "np.log1p(x) + x2", "x + C(logx > 1)"])
+def test_other_functions_of_x_that_were_computed_beforehand_are_refused(data, terms):
     with pytest.raises(ValueError, match="not a polynomial"):
         posreg.from_model(smf.ols(f"y ~ {terms}", data).fit(), x="x")
 

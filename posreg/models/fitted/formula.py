@@ -114,10 +114,11 @@ class Formula:
         factors = {factor for each in self.columns.values() for factor in each}
         for factor in (factor for factor in factors if x in factor.names):
             for left, relation, right in factor.switches():
-                if ast.unparse(left) == x and isinstance(right, ast.Constant):
-                    if isinstance(relation, ast.GtE) and isinstance(right.value, int | float):
-                        found.add(float(right.value))
-                        continue
+                bound = right.value if isinstance(right, ast.Constant) else None
+                direct = ast.unparse(left) == x and isinstance(relation, ast.GtE)
+                if direct and isinstance(bound, int | float):
+                    found.add(float(bound))
+                    continue
                 holds = partial(_holds, factor, ast.Compare(left, [relation], [right]), rows)
                 # A break that is missed shows later, as a place where the curve is not smooth.
                 with contextlib.suppress(NameError, TypeError, ValueError):

@@ -140,7 +140,7 @@ def _least_squares(model: Any, common: dict[str, Any], **options: Any) -> LeastS
 
 def _linear(results: Any, kind: str) -> Fitted:
     model, common = results.model, _common(results, kind)
-    weights, sigma, whitener = _column(model, "weights", 1), getattr(model, "sigma", None), None
+    weights, sigma, whitener = _column(model, "weights", 1), getattr(model, "sigma", 1), None
     assumes = Fitted.assumes
     if np.ndim(sigma) == 2:
         whitener = partial(whitening.given_covariance, np.asarray(sigma))
@@ -211,20 +211,19 @@ def _glm(results: Any, kind: str) -> Fitted:
 
 
 def _with_trials(fitted: Fitted, results: Any) -> Fitted:
-    """statsmodels estimates the scale of grouped binomial data as if each row were one trial."""
+    """With scale="X2", statsmodels takes each row of grouped binomial data as one trial."""
     model = results.model
     if not isinstance(model.family, _Families.Binomial) or np.all(model.n_trials == 1):
         return fitted
-    deviances = model.family.resid_dev(model.endog, results.mu) ** 2
-    for terms in ((model.endog - results.mu) ** 2 / model.family.variance(results.mu), deviances):
-        if np.isclose(terms @ model.iweights / results.df_resid, results.scale, 1e-6, 0):
-            scale = terms @ (model.iweights * model.n_trials) / results.df_resid
-            note = (
-                f"statsmodels' scale, {float(results.scale):.3g}, leaves out the numbers of trials."
-                f" With them it is {scale:.3g}, which is used here."
-            )
-            return replace(fitted, cov=fitted.cov * scale / results.scale, notes=[note])
-    return fitted
+    terms = model.iweights * (model.endog - results.mu) ** 2 / model.family.variance(results.mu)
+    if not np.isclose(terms.sum() / results.df_resid, results.scale, 1e-6, 0):
+        return fitted
+    scale = terms @ model.n_trials / results.df_resid
+    note = (
+        f"statsmodels' scale, {float(results.scale):.3g}, leaves out the numbers of trials. With "
+        f"them it is {scale:.3g}, which is used here."
+    )
+    return replace(fitted, cov=fitted.cov * scale / results.scale, notes=[note])
 
 
 def _discrete(results: Any, kind: str) -> Fitted:

@@ -63,8 +63,9 @@ class GivenDesign(Design):
     """Columns that have been weighted and whitened already."""
 
     def __init__(self, problem: Problem) -> None:
-        self.data, self.basis, self.contrast = problem.data, problem.basis, problem.contrast
-        self._columns, self.extra, self.visits = problem.columns, None, None
+        self.data, self.basis, self._columns = problem.data, problem.basis, problem.columns
+        self.contrast = np.asarray(problem.contrast, dtype=float)
+        self.extra, self.visits = np.empty((len(self.data), 0)), None
         self.curves = self.terms = problem.columns.shape[1]
         self.free_means, self.df = 0, len(self.data) - self.terms
         self.level, self.offset = np.zeros(()), 0.0

@@ -32,6 +32,7 @@ _CANNOT = (*CANNOT, np.linalg.LinAlgError)
 _MOST_CELLS = 30_000_000
 _FEW_CLUSTERS = 5
 """For each coefficient of the curve. With fewer, the usual sandwich is plainly too small."""
+_BEYOND_DOUBT = 1e-12
 _ERRORS = {
     "robust": ("a robust covariance", "independent errors of any spread"),
     "ar1": ("AR(1) errors", "errors that each carry over part of the one before"),
@@ -114,11 +115,18 @@ class ModelSource:
             return False
         if self.fitted.kind != "MixedLM":
             return self.problem.errors != "independent"
-        # A random level cancels from a curve that each group follows by itself.
-        data = self.problem.data
-        between = len(np.unique([data.units, data.x], axis=1).T) == data.units.max() + 1
-        intraclass = getattr(self.fitted.refitter, "intraclass", False)
-        return between or not intraclass or bool(self.widening.contrast.versus)
+        # A random level cancels from whatever is compared within the groups.
+        contrast, units = self.widening.contrast, self.problem.data.units
+        compared = contrast.terms.frame[list({contrast.name, *contrast.versus})]
+        between = (compared.groupby(units).nunique() == 1).all().any()
+        return bool(between or not getattr(self.fitted.refitter, "intraclass", False))
+
+    @property
+    def _has_few_clusters(self) -> bool:
+        clusters, enough = self.problem.data.clusters, _FEW_CLUSTERS * self.problem.basis.size
+        if clusters is None or self.is_refit or clusters.max() >= enough - 1:
+            return False
+        return self.fitted.kind != "MixedLM" or self._has_approximate_errors
 
     @cached_property
     def warnings(self) -> tuple[Diagnostic, ...]:
@@ -130,10 +138,9 @@ class ModelSource:
         if not isinstance(remedy, tuple):
             failed = [kind for kind in failed if pvalues[kind] < advice.LEVEL_WITHOUT_REMEDY]
         found = [self._diagnostic(kind, remedy) for kind in failed]
-        sandwich = self.problem.errors == "robust" and not self.is_refit
-        if sandwich and data.clusters is not None:
-            if data.clusters.max() < _FEW_CLUSTERS * self.problem.basis.size:
-                found.append(self._diagnostic("few_clusters", self._remedy(["few_clusters"])))
+        if self._has_few_clusters:
+            remedy = self._remedy(["few_clusters"])
+            found.append(self._diagnostic("few_clusters", remedy))
         # Wrong errors look like a poor fit, so the fit is judged under the better ones.
         if isinstance(remedy, tuple):
             return (*found, *(w for w in remedy[1].warnings if w.kind == "lack_of_fit"))
@@ -147,12 +154,11 @@ class ModelSource:
             found.append(Diagnostic("lack_of_fit", message, pvalue))
         return tuple(found)
 
-    @cached_property
-    def doubts(self) -> tuple[Diagnostic, ...]:
-        pvalues = self._error_pvalues
-        kinds = [kind for kind, p in pvalues.items() if p < advice.DOUBTS.get(kind, 0)]
+    def doubts(self, claim: str, pvalue: float) -> tuple[Diagnostic, ...]:
+        pvalues, rows = self._error_pvalues, len(self.problem.data)
+        kinds = [k for k, p in pvalues.items() if p < advice.doubt_level(k, claim, pvalue, rows)]
         kinds.sort(key=pvalues.__getitem__)
-        if self._has_approximate_errors:
+        if self._has_approximate_errors and claim != "undecided" and pvalue > _BEYOND_DOUBT:
             kinds.append("few_clusters")
         return tuple(self._diagnostic(kind, ()) for kind in kinds)
 

@@ -74,12 +74,10 @@ def read_terms(
 
     # The frame is the user's own, and not a copy. So the formula must still give the design.
     matter = terms.having([x, *others])
-    some = np.argsort(exog[:, matter].sum(axis=1))[: max(len(exog) // 3, 1)]
+    order = terms.order_of(x)
+    parts = order[:3], order[-3:], order[:: max(len(order) // 7, 2)], order
     with contextlib.suppress(FormulaError):
-        if all(
-            _same(terms.design(frame.iloc[part]), exog[part], matter).all()
-            for part in (some, slice(None))
-        ):
+        if all(_same(terms.design(frame.iloc[part]), exog[part], matter).all() for part in parts):
             return terms
     try:
         whole = formula.build(table.reset_index(drop=True), drop=True)

@@ -53,9 +53,11 @@ def check_maximum(results: Any, fitted: Fitted, curve: Array, x: str) -> list[Di
         change = refitter.step(rows, columns, predictor) / lengths - fitted.params
         moves = np.abs(fitted.exog[rows] @ change)
         if isinstance(refitter, Hazards):
-            spread = np.ptp(predictor)
-            separated = spread > 12 and np.ptp(fitted.exog[rows] @ change) > 0.3
-            converged = np.ptp(curve @ change) < 0.5 * (1 + spread)  # PHReg does not say.
+            further = fitted.exog[rows] @ change
+            outward = np.cov(further, predictor)[0, 1] > 0
+            separated = np.ptp(predictor) > 12 and np.ptp(further) > 0.3 and outward
+            score = results.model.score(np.asarray(results.params))  # PHReg does not say.
+            converged = not score @ fitted.cov[1:, 1:] @ score > 0.01
         else:
             variances = refitter.family.variance(
                 refitter.family.fitted(predictor + refitter.offset[rows])
