@@ -108,8 +108,12 @@ def everywhere_test(hypothesis: Hypothesis) -> EverywhereTest:
         df = pointwise_df(hypothesis, arc, places)
         return -np.log(student_tail(ratios(hypothesis, arc, hypothesis.z, places), df) + 1e-320)
 
-    arcs = hypothesis.constraints.arcs
-    least = min(search.least(partial(surprise, arc), arc.places(3), 2)[1] for arc in arcs)
+    def least_on(arc: Arc) -> float:
+        if arc.terms == 1:  # Its direction never changes.
+            return float(surprise(arc, np.array([0.5]))[0])
+        return search.least(partial(surprise, arc), arc.places(3), 2)[1]
+
+    least = min(map(least_on, hypothesis.constraints.arcs))
     return EverywhereTest(float(statistic), math.exp(-least), float(location))
 
 

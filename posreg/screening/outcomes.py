@@ -16,7 +16,8 @@ from posreg.errors import ConvergenceError
 from posreg.models.options import FitOptions
 from posreg.models.selection import select
 from posreg.screening.rows import Row, as_frame, failure
-from posreg.screening.shared import Question, rows_of, shares_work
+from posreg.screening.screened import Question
+from posreg.screening.shared import rows_of, shares_work
 from posreg.tables.columns import Table, find_label, loose, open_table
 
 _CELLS_AT_ONCE = 1_000_000

@@ -18,6 +18,7 @@ _COLUMNS = {
     test: [(f"{test}_{field}", field) for field in _FIELDS[: 2 if test == "everywhere" else 4]]
     for test in TESTS
 }
+_SOURCES = [(column, i, field) for i, test in enumerate(TESTS) for column, field in _COLUMNS[test]]
 _RECHECKED = [pair for test in TESTS for pair in _COLUMNS[test] if pair[1] != "statistic"]
 
 
@@ -27,11 +28,7 @@ def failure(reason: str) -> Row:
 
 def numbers_of(tests: Sequence[Any]) -> Row:
     """``tests`` has a result for each of ``TESTS``."""
-    return {
-        column: getattr(test, field)
-        for columns, test in zip(_COLUMNS.values(), tests, strict=True)
-        for column, field in columns
-    }
+    return {column: getattr(tests[index], field) for column, index, field in _SOURCES}
 
 
 def conclusion_of(result: Any) -> Row:

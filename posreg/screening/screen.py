@@ -62,7 +62,7 @@ def screen(
     """
     # These bring pandas, which `import posreg` need not wait for.
     from posreg.screening.outcomes import read_outcomes, screen_table
-    from posreg.screening.shared import Question
+    from posreg.screening.screened import Question
 
     if outcomes is not None and options.get("y") is not None:
         raise ValueError("give outcomes, or y for a single one, but not both")

@@ -3,46 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from posreg.curves.estimate import Estimate, estimate_of, interval_of
+from posreg.curves.estimate import estimate_of, interval_of
 from posreg.errors import ConvergenceError
-from posreg.geometry.weights import Effort
-from posreg.inference.hypothesis import Hypothesis, Shape
+from posreg.inference.hypothesis import Hypothesis
 from posreg.inference.model_free import NO_EVIDENCE, model_free_tests
 from posreg.inference.null_law import student_tail
 from posreg.inference.outcome import shape_claim
 from posreg.inference.pointwise import EverywhereTest, least_ratios
-from posreg.inference.shape_result import ShapeTest, likelihood_ratio_tests
+from posreg.inference.shape_result import likelihood_ratio_tests
 from posreg.models import advice
 from posreg.models.observations import Observations
 from posreg.models.options import FitOptions
 from posreg.models.source import DataSource
-from posreg.screening.recheck import Rechecker, Screened
 from posreg.screening.rows import TESTS, Row, conclusion_of, failure, numbers_of
+from posreg.screening.screened import Question, Screened
 
 _NAME = "\0"
 """Stands for the outcome's name, so that outcomes with the same findings share a verdict."""
 _CANNOT = (ValueError, ConvergenceError)
-
-
-@dataclass(frozen=True)
-class Question:
-    shapes: tuple[Shape, ...]
-    interval: Any
-    """As the user gave it. Its default depends on the rows that an outcome has."""
-    margin: float
-    confidence_level: float
-    effort: Effort
-
-    def test(self, estimate: Estimate) -> ShapeTest:
-        interval = interval_of(estimate, self.interval)
-        return ShapeTest.of(
-            estimate, self.shapes, interval, self.margin, self.confidence_level, self.effort
-        )
 
 
 def shares_work(options: FitOptions) -> bool:
@@ -114,7 +97,7 @@ class _Batch:
 
         self.misfit = np.broadcast_to(source.misfit_pvalue, len(data.y))
         self.checks = {kind: p.tolist() for kind, p in source.error_pvalues.items()}
-        self.rechecker = Rechecker(shapes, interval, margin, question.confidence_level, effort)
+        self.question = question
         self._conclusions: dict[tuple[Any, ...], Row] = {}
 
     def _is_in_question(self, index: int, claim: str, pvalue: float) -> bool:
@@ -152,4 +135,4 @@ class _Batch:
         source.error_pvalues = {kind: p[index] for kind, p in batch.error_pvalues.items()}
         source.misfit_pvalue = self.misfit[index]
         estimate = estimate_of(*source.estimate_parts())
-        return conclusion_of(Screened(estimate, self.rechecker, *self.tests[index]))
+        return conclusion_of(Screened(estimate, self.question, *self.tests[index]))
