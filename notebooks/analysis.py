@@ -1,17 +1,19 @@
 # %% [markdown]
-# # Shape test
-
-# %% [markdown] tags=["not-in-report"]
-# This is the notebook behind `posreg analyze` and `posreg batch`. It also runs under plain papermill:
+# # Analysis of a file
+#
+# This is the notebook behind `posreg analyze` and `posreg batch`. Its sections are those of the
+# report. It also runs under plain papermill:
 #
 # ```
-# papermill analysis.ipynb out.ipynb -p data growth.csv -p x age -p y height -p degree 3 -p shape increasing
+# papermill analysis.ipynb out.ipynb -p data growth.csv -p x age -p y height \
+#     -p shape increasing -p report_path report.html
 # ```
 #
-# The parameters are those of `posreg.fit` and `posreg.shape_test`. Without `data` it runs an example.
+# There is a parameter for each flag of [`posreg analyze`](../docs/command-line.md). Without `data`
+# it runs an example: is a distance in the skull larger in boys than in girls, at every age?
 
 # %% tags=["parameters"]
-data = None  # the path of a CSV, TSV, Excel or Parquet file
+data = None  # The path of the file.
 # fmt: off
 x = None  # The column of doses, ages or dates.
 y = None  # The response column.
@@ -45,66 +47,81 @@ x_label = None  # What to call x, with its unit.
 y_label = None  # What to call y, with its unit.
 sheet = None  # Which sheet of a workbook to read, if several would do.
 decimal = None  # The decimal mark, if the file leaves it ambiguous.
+separator = None  # What separates the cells of a text file: comma, semicolon, tab, bar, space, or any one character.
+encoding = None  # The encoding of a text file, such as cp1251 or shift_jis.
+header = None  # The row with the column names, counted from 1.
+skip = None  # The numbers of rows to leave out.
+missing = None  # More ways in which a missing value is written, such as -999 or ND.
+fill_down = None  # Columns in which an empty cell means the same as the cell above.
+dates = None  # The order of day, month and year in x; or none, if x only looks like dates.
+timezone = None  # The time zone of the dates in x, such as Europe/Berlin.
+totals = None  # Whether to keep or drop the rows that look like totals or means of other rows.
+row_names = None  # Whether each row starts with a name that the header lacks, as R writes it.
+uneven_rows = None  # With pad, a row of another length than the header has lost or gained only empty cells at its end.
+quotes = None  # With literal, a quotation mark is an ordinary character, and encloses nothing.
 # fmt: on
-result_path = None  # where to write the result as JSON
+result_path = None  # Where to write the result, as JSON.
+report_path = None  # Where to write the report, as one HTML file.
 
 # %%
-import matplotlib.pyplot as plt
-
 import posreg
-from posreg.notebook import show, use_style
 from posreg.workflow import analyze, options_in
 
-use_style()
 if data is None:
     data, x, y = posreg.datasets.path("dental"), x or "age", y or "distance"
-    group, subject, degree = "sex", "subject", 3 if degree is None else degree
+    group, subject = "sex", "subject"
+    if degree is None and knots is None and harmonics is None:
+        degree = 3
 
 analysis = analyze(str(data), **options_in(globals()))
 if result_path:
     analysis.save(result_path)
-result = analysis.result
-result
+result, report = analysis.result, analysis.report
+report.answer
 
 # %% [markdown]
-# ## Figures
-#
-# The fit, with a band that covers the whole true curve at once. The dashed line is the best fit
-# that has the shape; where it lies on the fit, the fit has the shape already. A bar along the
-# bottom marks any stretch where the shape is established. That comes from a one-sided band, so it
-# can reach a little further than the two-sided band suggests.
+# ## The data used
 
 # %%
-result.plot()
-show("analysis_curve", "The data, the fit, the constrained fit and a simultaneous band")
-if isinstance(result, posreg.ShapeTest) and result.band.derivative:
-    result.plot(derivative=result.band.derivative)
-    show("analysis_derivative", "The tested derivative with its simultaneous band")
+report.rows
 
 # %% [markdown]
-# The null law of each likelihood ratio statistic. The height of the dot is the p-value.
+# ## The data, with no model
 
 # %%
-if isinstance(result, posreg.ShapeTest):
-    _, axes = plt.subplots(1, 2, figsize=(7.5, 3))
-    for ax, test in zip(axes, ["h01", "h12"], strict=True):
-        result.plot_null_law(ax, test=test)
-    show("analysis_null_laws", "Each null survival function with the observed statistic")
+report.means
 
 # %% [markdown]
-# ## Diagnostics
+# ## Checks on the model
 
 # %%
-analysis.diagnostics
+report.checks
+
+# %% [markdown]
+# ## Would another model change the answer?
+
+# %%
+report.other_models
 
 # %% [markdown]
 # ## Methods
 
 # %%
-analysis.methods
+report.methods
+
+# %% [markdown]
+# ## The tests in full
+
+# %%
+result
+
+# %%
+report.null_laws
 
 # %% [markdown]
 # ## Data and versions
 
 # %% tags=["nbval-ignore-output"]
+if report_path:
+    analysis.save_report(report_path)
 analysis.provenance

@@ -130,6 +130,9 @@ def test_an_analysis_grid_with_a_failed_run(tmp_path):
         (direct.h01.pvalue,) * 2, rel=1e-9, abs=0
     )
     assert (good["x"], bad["status"]) == ("'=1+1", "failed")
+    assert (good["outcome"], good["verdict"]) == (direct.outcome, direct.verdict)
+    assert good["model_free_pvalue"] == pytest.approx(direct.model_free.pvalue)
+    assert good["size_value"] == pytest.approx(direct.estimate(14) - direct.estimate(8))
     assert "too rich" in bad["error"]
     assert len(list((tmp_path / "out" / "runs").glob("*.ipynb"))) == 2
 
@@ -294,9 +297,11 @@ def test_a_bundled_notebook_may_change_only_with_the_version(tmp_path, executed,
 
 def test_a_result_of_the_first_release_loses_no_key():
     record = json.loads((FORMATS / "result-1.json").read_text())
-    assert set(record) <= set(
-        posreg.workflow.analyze(posreg.datasets.path("dental"), **record["options"]).record
-    )
+    now = posreg.workflow.analyze(posreg.datasets.path("dental"), **record["options"]).record
+    assert set(record) <= set(now)
+    assert all(set(old) <= set(now[key]) for key, old in record.items() if isinstance(old, dict))
+    for test in ("h01", "h12", "everywhere"):
+        assert now[test]["pvalue"] == pytest.approx(record[test]["pvalue"], rel=1e-5)
 
 
 # Dask, on clusters of our own on the loopback address

@@ -1,4 +1,5 @@
 import hashlib
+import inspect
 import json
 import re
 import subprocess
@@ -11,6 +12,7 @@ from cases import ROOT
 import posreg
 from posreg.workflow.cli import main
 from posreg.workflow.reproduce import reproduce
+from posreg.workflow.settings import DECLARED, parameters_cell
 
 DENTAL = str(posreg.datasets.path("dental"))
 MODEL = ["--x", "age", "--y", "distance", "--degree", "3", "--group", "sex", "--subject", "subject"]
@@ -32,18 +34,75 @@ def test_json(capsys):
         (["--y", "distanse", "--json"], "did you mean 'distance'"),
         (["--y", "distanse"], "did you mean 'distance'"),
         (["--degree", "99"], "limit of 20"),
-        (["--degree", "x"], "invalid int"),
+        (["--degree", "x"], "degree must be a finite number, not 'x'"),
+        (["--knots", "9.5"], "write a single place as '9.5,'"),
         (["--interval", "9", "soon"], "'soon'"),
         (["--shape", "wiggly"], "'wiggly'"),
+        (["--shape", "increasing", "decreasing", "--json"], "increasing and decreasing"),
+        (["--shape", "convex", "--turn", "peak", "--json"], "ask one at a time"),
+        (["--equivalence", "2", "--margin", "1", "--json"], "goes with a shape"),
+        (["--errors", "hac"], "'hac'"),
     ],
 )
-def test_an_error_is_one_line_and_leaves_nothing(tmp_path, arguments, message):
-    command = [sys.executable, "-m", "posreg", "analyze", DENTAL, *MODEL, *arguments]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode != 0
-    assert len(done.stderr.splitlines()) == 1
-    assert message in done.stderr
+def test_an_error_is_one_line_and_leaves_nothing(tmp_path, monkeypatch, capfd, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    try:
+        code = main(["analyze", DENTAL, *MODEL, *arguments])
+    except SystemExit as stop:
+        code = stop.code
+    (line,) = capfd.readouterr().err.splitlines()
+    assert code != 0
+    assert message in line
     assert not list(tmp_path.iterdir())
+
+
+def test_every_option_has_a_flag_and_a_parameter(capsys):
+    with pytest.raises(SystemExit):
+        main(["analyze", "--help"])
+    flags = {flag.replace("-", "_") for flag in re.findall(r"--([\w-]+)", capsys.readouterr().out)}
+    assert set(inspect.signature(posreg.fit).parameters) - {"data"} <= set(DECLARED) <= flags
+    script = (ROOT / "notebooks" / "analysis.py").read_text(encoding="utf-8")
+    assert parameters_cell() in script, "run: make refresh NOTEBOOKS=analysis"
+
+
+GAP = {"x": "age", "y": "distance", "group": "sex", "subject": "subject"}
+CURVE = {"x": "age", "y": "distance", "subject": "subject"}
+
+
+@pytest.mark.parametrize(
+    ("model", "flags", "ask"),
+    [
+        (
+            CURVE | {"errors": "robust"},
+            "--shape increasing convex",
+            lambda curve: posreg.shape_test(curve, ["increasing", "convex"]),
+        ),
+        (CURVE, "--turn peak", lambda curve: posreg.turn_test(curve, "peak")),
+        (GAP, "--equivalence 5", lambda gap: posreg.equivalence_test(gap, 5)),
+        (
+            CURVE | {"degree": 2},
+            "--relative-to 8 --margin 1 --interval 11 14",
+            lambda curve: posreg.shape_test(curve.relative_to(8), "positive", (11, 14), margin=1),
+        ),
+    ],
+)
+def test_a_question_gets_the_answer_that_python_gives(capsys, model, flags, ask):
+    words = [f"--{name}={value}" for name, value in model.items()]
+    assert main(["analyze", DENTAL, *words, *flags.split(), "--json"]) == 0
+    record, expected = json.loads(capsys.readouterr().out), ask(posreg.fit(DENTAL, **model))
+    assert {key: record[key] for key in expected.to_dict()} == expected.to_dict()
+
+
+def test_the_least_dose_for_counts_is_where_the_band_passes(tmp_path, capsys):
+    file = tmp_path / "d.csv"
+    file.write_text("dose,well,n\n0,10,100\n1,15,100\n2,30,100\n4,50,100\n")
+    flags = "--x dose --y well --family binomial --trials n --relative-to 0 --above 0.25 --json"
+    assert main(["analyze", str(file), *flags.split()]) == 0
+    record = json.loads(capsys.readouterr().out)
+    gain = posreg.fit(file, x="dose", y="well", family="binomial", trials="n").relative_to(0)
+    ((start, end),) = posreg.confidence_band(gain, method="exact").above(0.25)
+    assert (record["outcome"], record["first_shown"], end) == ("established", start, 4)
+    assert record["sizes"][0]["value"] == pytest.approx((50 / 50) / (10 / 90))
 
 
 def test_a_report_is_self_contained_and_keeps_text_as_text(tmp_path):
@@ -73,9 +132,9 @@ def test_a_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     assert not re.search(r'<b>|<script|(src|href)="(?!data:|#)', page)
     assert "{{a}}" in page
     order = [
-        "The data|There is an effect",
+        "Compatible|Undecided",
         "<img",
-        "Extrapolation.*Methods",
+        "Methods.*beyond the data",
         "Kato and Kuriki",
         hashlib.sha256(file.read_bytes()).hexdigest(),
     ]
@@ -85,6 +144,11 @@ def test_a_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     nbformat.validate(
         json.loads((out / "report.ipynb").read_text(encoding="utf-8"), parse_constant=pytest.fail)
     )
+    cells = nbformat.read(out / "report.ipynb", 4).cells
+    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", ())]
+    marked_up = "".join(data.get(kind, "") for data in shown for kind in ("text/html", "text/markdown"))
+    assert "alert(1)" in marked_up
+    assert not re.search(r"<b>|<script|\$(?!</span>)", marked_up)
     assert json.loads((out / "result.json").read_text(encoding="utf-8"))["options"]["y"] == y
 
 
@@ -97,13 +161,15 @@ def test_the_notebook_runs_under_plain_papermill(tmp_path):
         "interval": "[9, inf]",
         "margin": "1e-1",
     }
-    flags = [item for pair in (given | {"result_path": "r.json"}).items() for item in ("-p", *pair)]
+    given |= {"result_path": "r.json", "report_path": "r.html"}
+    flags = [item for pair in given.items() for item in ("-p", *pair)]
     notebook = str(ROOT / "notebooks" / "analysis.ipynb")
     subprocess.run(
         [sys.executable, "-m", "papermill", notebook, "o.ipynb", *flags], cwd=tmp_path, check=True
     )
     record = json.loads((tmp_path / "r.json").read_text(encoding="utf-8"))
     assert (record["interval"], record["margin"]) == ([9, "inf"], 0.1)
+    assert "from 9 to ∞" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,18 @@ def test_run_names_are_those_of_the_first_release(runs):
     ]
 
 
+def test_a_grid_takes_every_question_and_every_option_of_fit(runs):
+    shapes = runs("grid: {shape: [[increasing, concave], convex], knots: [2, [0.5, 1.0]]}")
+    assert [(run.parameters["shape"], run.parameters["knots"]) for run in shapes[:2]] == [
+        (["increasing", "concave"], 2),
+        (["increasing", "concave"], [0.5, 1.0]),
+    ]
+    for text in ("turn: [peak]", "equivalence: [2]", "above: [1], relative_to: [0]"):
+        assert len(runs(f"grid: {{{text}, errors: [robust, ar1], family: [poisson]}}")) == 2
+    with pytest.raises(ValueError, match="no parameter 'report_path'"):
+        runs("grid: {report_path: [a.html]}")
+
+
 def test_a_value_may_be_a_list(runs):
     found = runs("grid: {interval: [[0, 1], [0, 2]], covariates: [[c, d], e]}")
     assert [(run.parameters["interval"][1], run.parameters["covariates"]) for run in found] == [

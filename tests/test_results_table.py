@@ -53,10 +53,10 @@ def test_every_test_gets_columns_and_so_does_a_recheck():
     }
     turn = OURS | {"exists": {"pvalue": 0.125}, "location": [[1, 2]]}
     equivalence = OURS | {"pvalue": 0.25, "smallest_margin": 1.5, "recheck": {"pvalue": 0.5}}
-    _, second, third = table(shape, turn, equivalence | {"above": [[0, "inf"]]})
+    _, second, third = table(shape, turn, equivalence | {"shown": [[0, "inf"]]})
     assert (second["exists_pvalue_holm"], second["location"]) == ("0.375", "[[1, 2]]")
     assert (third["pvalue_holm"], third["smallest_margin"]) == ("0.75", "1.5")
-    assert (third["recheck_pvalue"], third["above"]) == ("0.5", '[[0, "inf"]]')
+    assert (third["recheck_pvalue"], third["shown"]) == ("0.5", '[[0, "inf"]]')
     assert not {"df", "recheck_pvalue_holm"} & set(third)
 
 

@@ -50,6 +50,8 @@ class Observations:
     notes: tuple[str, ...] = ()
     left_out: dict[str, int] = field(default_factory=dict)
     """How many lines of the table are not here, by reason."""
+    dropped: dict[str, np.ndarray] = field(default_factory=dict)
+    """What the user calls each row of data that is not here, by reason."""
 
     def __len__(self) -> int:
         return len(self.x)

@@ -71,6 +71,7 @@ def select(table: Table, options: FitOptions, y: Any, values: Array | None = Non
         rows=np.asarray(table.rows)[keep],
         notes=tuple(rows.notes),
         left_out=rows.left_out,
+        dropped=rows.dropped,
     ).in_order()
 
 
@@ -82,6 +83,7 @@ class _Rows:
         self.missing: Any = np.array([pd.isna(values) for values in columns.values()])
         self.keep = np.ones(self.missing.shape[1], dtype=bool)
         self.notes, self.left_out = list(table.notes), dict(table.skipped)
+        self.dropped: dict[str, np.ndarray] = {}
 
     def drop(self, rows: np.ndarray, reason: str, *, noted: bool = True) -> None:
         index = np.flatnonzero(rows & self.keep)
@@ -89,6 +91,7 @@ class _Rows:
             return
         self.keep[index] = False
         self.left_out[reason] = self.left_out.get(reason, 0) + len(index)
+        self.dropped[reason] = np.asarray(self.table.rows)[index]
         shown = ", ".join(map(str, self.table.rows[index[:5]])) + (
             ", ..." if len(index) > 5 else ""
         )

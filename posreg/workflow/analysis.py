@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import os
 import platform
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import posreg
-from posreg.display import words
 from posreg.display.records import strict_json
 from posreg.display.summary import Summary
-from posreg.inference.hypothesis import parse_shapes
-from posreg.inference.wording import ShapePhrases
 from posreg.models.options import FitOptions
-from posreg.workflow.questions import Question, Result
+from posreg.workflow.questions import Labels, Question, Result
 from posreg.workflow.settings import check_options, pick
-from posreg.workflow.storage import checksum, write_json
+from posreg.workflow.storage import checksum, write_json, write_text
+
+if TYPE_CHECKING:
+    from posreg.workflow.findings import Findings
+    from posreg.workflow.report.sections import Report
+    from posreg.workflow.study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +30,34 @@ class Analysis:
 
     Attributes
     ----------
-    result : ShapeTest
+    result : ShapeTest, TurnTest or EquivalenceTest
+        Or, for ``above`` and ``below``, a result with the stretches ``shown``.
     record : dict
         The contents of ``result.json``.
     """
 
     result: Result
     record: dict[str, Any]
+    _study: Study
+    _findings: Findings
+
+    @cached_property
+    def report(self) -> Report:
+        """The report's sections, to display in a notebook.
+
+        They are ``answer``, ``rows``, ``means``, ``checks``, ``other_models``, ``methods`` and
+        ``null_laws``.
+        """
+        from posreg.workflow.report.sections import Report  # It brings matplotlib.
+
+        return Report(self._study, self._findings, self.record)
 
     @property
     def diagnostics(self) -> Summary:
         """The warnings and notes, for display."""
         result = self.result
         lines = [f"Warning: {warning.message}" for warning in result.warnings] or [
-            "No warning of lack of fit, autocorrelation or extrapolation. The checks are at the "
-            "1% level, and small samples can hide a fault."
+            "No check failed, though a small sample can hide a fault."
         ]
         return Summary("", (), (), [*lines, *result.estimate.notes])
 
@@ -65,13 +81,18 @@ class Analysis:
         """Write ``record`` as JSON."""
         write_json(Path(path), self.record)
 
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write the report, as one HTML file that needs no other."""
+        write_text(Path(path), self.report.page())
+
 
 def analyze(data: str | os.PathLike[str], **options: Any) -> Analysis:
-    """Fit a curve to a file and test its shape.
+    """Fit a curve to a file and test its shape, or ask another question of it.
 
-    ``options`` are those of :func:`posreg.fit`, and ``shape``, ``interval``, ``margin``,
-    ``confidence_level`` and ``seed``. None means the default. Numbers and lists may come as
-    text, as papermill passes them.
+    ``options`` are the flags of ``posreg analyze``: those of :func:`posreg.fit`; one of ``shape``,
+    ``turn``, ``equivalence``, ``above`` and ``below``; and ``margin``, ``relative_to``,
+    ``interval``, ``confidence_level``, ``seed``, ``x_label`` and ``y_label``. None means the
+    default. Numbers and lists may come as text, as papermill passes them.
 
     Examples
     --------
@@ -82,36 +103,28 @@ def analyze(data: str | os.PathLike[str], **options: Any) -> Analysis:
     >>> done.result.outcome
     'established'
     """
+    # These bring pandas, which --help need not wait for.
+    from posreg.workflow.checklist import checks_of, rows_of
+    from posreg.workflow.findings import findings_of
+    from posreg.workflow.methods import methods_paragraph
+    from posreg.workflow.study import Study
+
     given = check_options(options)
     question = Question(**pick(given, Question))
     if question.require_one() == "shape":
         given.setdefault("shape", "positive")
-    result = question.ask(posreg.fit(data, **pick(given, FitOptions)))
+    study = Study.of(data, pick(given, FitOptions), question, Labels(**pick(given, Labels)))
+    result, findings, checks = study.result, findings_of(study), checks_of(study)
     versions = {"posreg": posreg.__version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "pandas")}
     record = result.to_dict() | {
         "summary": str(result.summary()),
-        "methods": _methods(result),
+        "methods": methods_paragraph(study, findings, checks),
+        "sizes": strict_json([{"name": s.label} | asdict(s.effect) for s in findings.sizes]),
+        "checks": strict_json([asdict(check) for check in checks]),
+        "rows": rows_of(study.data),
         "options": strict_json(given),
         "data": {"file": Path(data).name, "sha256": checksum(Path(data))},
         "versions": versions,
     }
-    return Analysis(result, record)
-
-
-def _methods(result: Result) -> str:
-    if not isinstance(result, posreg.ShapeTest):
-        return f"{result.estimate.context.model} {result.verdict}"
-    context = result.estimate.context
-    phrases = ShapePhrases.of(parse_shapes(result.shape), result.margin)
-    law = "chi-bar-squared" if result.df is None else f"beta-mixture ({result.df:.4g} df)"
-    return (
-        f"{context.model} We asked whether {context.subject} is {phrases.claim} for "
-        f"{context.x_label} in {words.interval(result.interval, context.axis)}, by the likelihood "
-        f"ratio tests of Kato and Kuriki (arXiv:1108.1033) with their {law} null distributions. "
-        f"The test that it is {phrases.null}, against this shape, gave "
-        f"{result.h01:p}. The test of this shape against an unrestricted "
-        f"curve gave {result.h12:p}. An intersection-union test that the "
-        f"shape holds at every point gave {result.everywhere:p}. "
-        f"Computations used posreg {posreg.__version__}."
-    )
+    return Analysis(result, record, study, findings)

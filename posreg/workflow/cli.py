@@ -112,7 +112,7 @@ def _analyze(file: str, out: Path | None, as_json: bool, options: dict[str, Any]
 
         print(json.dumps(analyze(file, **options).record, indent=2, allow_nan=False))
         return True
-    from posreg.workflow.report import write_report
+    from posreg.workflow.report.folder import write_report
 
     out = out or Path(f"{Path(file).stem}-report")
     record = write_report(file, options, out)

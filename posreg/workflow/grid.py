@@ -163,6 +163,8 @@ def load_grid(path: Path) -> Grid:
     source = read_source(found)
     known = parameter_types(source)
     settable = [name for name in known if name != "result_path"]
+    if is_analysis:
+        settable.remove("report_path")  # Every run would write the same file.
     for name in (*fixed, *varied):
         if name not in settable:
             raise ValueError(

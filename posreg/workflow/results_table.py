@@ -30,10 +30,13 @@ def flatten(result: Any) -> dict[str, Any]:
         for key in _TEST_KEYS
         if key in test
     }
-    if not {"format_version", "verdict", "warnings"} <= result.keys():
+    is_ours = {"format_version", "verdict", "warnings"} <= result.keys()
+    if not is_ours:
         row |= {name: value for name, value in result.items() if not isinstance(value, dict | list)}
         row.pop("format_version", None)
     row |= {name: result[name] for name in (*_PLAIN_PVALUES, *_ANSWERS) if name in result}
+    if is_ours and "sizes" in result:
+        row |= {f"size_{key}": value for key, value in result["sizes"][0].items()}
     if isinstance(warnings := result.get("warnings"), list):
         kinds = (item.get("kind", "") if isinstance(item, dict) else item for item in warnings)
         row["warnings"] = " ".join(map(str, kinds))

@@ -1,0 +1,72 @@
+"""Numbers for a reader who is no statistician: only the digits that mean something."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from posreg.display import words
+
+
+def amount(value: float, uncertainty: float) -> str:
+    """Rounded to the place of the uncertainty's second digit.
+
+    >>> amount(-1234.567, 21), amount(0.0312, 0.5), amount(3.21e-9, 4e-10), amount(-0.001, 1)
+    ('−1,235', '0.03', '3.21e−09', '0.0')
+    """
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "−∞" if value < 0 else "∞"
+    if not 0 < uncertainty < math.inf:
+        return f"{value:.4g}".replace("-", "−")
+    places = 1 - math.floor(math.log10(uncertainty))
+    rounded = round(float(value), places) + 0.0
+    if rounded and not 1e-5 <= abs(rounded) < 1e12:
+        digits = math.floor(math.log10(abs(rounded))) + places
+        return f"{rounded:.{min(digits, 15)}e}".replace("-", "−")
+    if not rounded and places > 6:
+        return "0"
+    return f"{rounded:,.{max(places, 0)}f}".replace("-", "−")
+
+
+def ratio(value: float) -> str:
+    """
+    >>> ratio(0.04567), ratio(5.4321), ratio(1.004), ratio(4321.0)
+    ('0.046', '5.43', '1.00', '4,320')
+    """
+    return amount(value, value if value < 0.1 else max(value / 10, 0.1))
+
+
+def pvalue(value: float, is_bound: bool = False) -> str:
+    """As a journal prints it. A third digit says on which side of a round level it lies.
+
+    >>> pvalue(0.1234), pvalue(0.0504), pvalue(3e-7), pvalue(1), pvalue(0.00121, is_bound=True)
+    ('p = 0.12', 'p = 0.0504', 'p < 0.0001', 'p > 0.99', 'p ≤ 0.0013')
+    """
+    if value < 1e-4:
+        return "p < 0.0001"
+    if is_bound:
+        return words.pvalue(value, is_bound=True).removesuffix(" (an upper bound)")
+    if value > 0.99:
+        return "p > 0.99"
+    return f"p = {value:#.{3 if f'{value:.2g}' in ('0.1', '0.05', '0.01') else 2}g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def runs(rows: Iterable[int]) -> str:
+    """Every one of these numbers, in short.
+
+    >>> runs([9, 2, 3, 4, 4, 12, 13])
+    '2–4, 9, 12–13'
+    """
+    found: list[list[int]] = []
+    for row in sorted(set(rows)):
+        if found and row == found[-1][1] + 1:
+            found[-1][1] = row
+        else:
+            found.append([row, row])
+    return ", ".join(str(first) if first == last else f"{first}–{last}" for first, last in found)

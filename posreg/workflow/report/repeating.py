@@ -1,0 +1,36 @@
+"""The command, and the Python, that repeat an analysis."""
+
+from __future__ import annotations
+
+import shlex
+from typing import Any
+
+from posreg.workflow.flags import flag_of
+from posreg.workflow.settings import DECLARED
+
+
+def command(file: str, options: dict[str, Any]) -> str | None:
+    """None if y maps columns to times, which no flag can say."""
+    words = ["posreg", "analyze", f"./{file}" if file.startswith("-") else file]
+    for name, value in _changed(options).items():
+        if isinstance(value, dict):
+            return None
+        flag = "--wide" if name == "y" and isinstance(value, list) else flag_of(name)
+        if value is True:
+            words.append(flag)
+        elif name == "knots" and isinstance(value, list) and len(value) == 1:
+            words += [flag, f"{value[0]},"]
+        elif isinstance(value, list):
+            words += [flag, *map(str, value)]
+        else:
+            words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+    return shlex.join(words)
+
+
+def python(file: str, options: dict[str, Any]) -> str:
+    keywords = "".join(f"    {name}={value!r},\n" for name, value in _changed(options).items())
+    return f"from posreg.workflow import analyze\n\nanalysis = analyze(\n    {file!r},\n{keywords})"
+
+
+def _changed(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value != DECLARED[name].default}
