@@ -81,8 +81,8 @@ CURVE = {"x": "age", "y": "distance", "subject": "subject"}
         (GAP, "--equivalence 5", lambda gap: posreg.equivalence_test(gap, 5)),
         (
             CURVE | {"degree": 2},
-            "--relative-to 8 --margin 1 --interval 11 14",
-            lambda curve: posreg.shape_test(curve.relative_to(8), "positive", (11, 14), margin=1),
+            "--relative-to 8 --interval 11 14",
+            lambda curve: posreg.shape_test(curve.relative_to(8), "positive", (11, 14)),
         ),
     ],
 )
@@ -146,7 +146,9 @@ def test_a_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     )
     cells = nbformat.read(out / "report.ipynb", 4).cells
     shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", ())]
-    marked_up = "".join(data.get(kind, "") for data in shown for kind in ("text/html", "text/markdown"))
+    marked_up = "".join(
+        data.get(kind, "") for data in shown for kind in ("text/html", "text/markdown")
+    )
     assert "alert(1)" in marked_up
     assert not re.search(r"<b>|<script|\$(?!</span>)", marked_up)
     assert json.loads((out / "result.json").read_text(encoding="utf-8"))["options"]["y"] == y

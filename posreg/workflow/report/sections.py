@@ -22,7 +22,6 @@ from posreg.workflow.report import pictures, repeating
 from posreg.workflow.report.blocks import (
     Block,
     Bullets,
-    Figure,
     Group,
     Headline,
     Printed,
