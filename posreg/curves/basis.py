@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from posreg.checks import Array, ordered_ends
 from posreg.geometry.arc import Arc
 
 Interval = tuple[float, float]
+
+
+class Block(NamedTuple):
+    """These rows of a matrix are ``local @ spread``."""
+
+    rows: slice
+    local: Array
+    spread: Array
 
 
 class Basis(ABC):
@@ -50,6 +58,10 @@ class Basis(ABC):
     @abstractmethod
     def describe(self) -> str:
         """Such as "a polynomial of degree 3"."""
+
+    def narrow_design(self, x: Array) -> list[Block]:
+        """The design at ascending x, in stretches of rows where few of the functions are alive."""
+        return [Block(slice(0, len(x)), self.design(x), np.eye(self.size))]
 
     def seams(self) -> Array:
         """Where a rule for integration must be cut."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from posreg.checks import Array
-from posreg.curves.basis import Basis, Interval
+from posreg.curves.basis import Basis, Block, Interval
 from posreg.geometry.arc import MAX_SIZE, Arc
 from posreg.geometry.bezier import arcs_of, bernstein, divide_out, restrict
 
@@ -52,6 +52,15 @@ class Piecewise(Basis):
         if not ascending:
             values[:, rows] = values.copy()
         return values.T.reshape(*np.shape(x), self.size)
+
+    def narrow_design(self, x: Array) -> list[Block]:
+        cuts, blocks = [0, *np.searchsorted(x, self.edges[1:-1]).tolist(), len(x)], []
+        for j, (start, end) in enumerate(itertools.pairwise(cuts)):
+            shares = (x[start:end] - self.edges[j]) / (self.edges[j + 1] - self.edges[j])
+            blocks.append(
+                Block(slice(start, end), bernstein(shares, self.degree).T, self.control[j])
+            )
+        return [block for block in blocks if len(block.local)]
 
     def _differentiated(self, order: int) -> Array:
         control = self.control

@@ -154,17 +154,17 @@ def quantile_knots(distinct: Array, count: int) -> Array:
 
 
 def automatic_bases(
-    distinct: Array, rows: int, reach: Interval, share: float = 1.0
+    distinct: Array, rows: int, reach: Interval, share: float = 1.0, rows_each: int = 3
 ) -> Iterator[Basis]:
     """The basis for these values of x, and then ever smaller ones in case it is too rich.
 
-    ``share`` scales the number of knots.
+    ``share`` scales the number of knots. Past a cubic, each term needs ``rows_each`` rows.
     """
     if len(distinct) <= FEW_DOSES:
         yield with_knots(min(len(distinct) - 1, 1), distinct[1:-1], reach)
         size = min(len(distinct) - 1, max(rows // 2, 2))
     else:
         knots = round(share * min(1.4 * rows ** (1 / 3), 12))
-        size = min(knots + 4, 2 * len(distinct) // 3, max(rows // 3, 4))
+        size = min(knots + 4, 2 * len(distinct) // 3, max(rows // rows_each, 4))
     for smaller in range(size, 0, -1):
         yield with_knots(min(smaller - 1, 3), quantile_knots(distinct, max(smaller - 4, 0)), reach)

@@ -30,7 +30,9 @@ class Generated:
     a p-value from its weights errs on the large side.
     """
 
-    def __init__(self, vectors: Array, frame: Array | None = None, keep: Sequence[int] = ()) -> None:
+    def __init__(
+        self, vectors: Array, frame: Array | None = None, keep: Sequence[int] = ()
+    ) -> None:
         self._vectors = vectors
         self._frame = np.eye(vectors.shape[1]) if frame is None else frame
         rows = _spread_out(len(vectors))

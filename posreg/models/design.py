@@ -19,7 +19,7 @@ from posreg.models.observations import Observations, distinct
 MAX_VISITS = 200
 MAX_CELLS = 100_000_000
 """Rows times columns, for the fits that need the whole design in memory."""
-_CELLS_AT_ONCE = 4_000_000
+CELLS_AT_ONCE = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class Design:
 
     def blocks(self, dtype: type = float) -> Iterator[tuple[slice, Array]]:
         """Some rows at a time, with the visits as the first columns."""
-        step = _CELLS_AT_ONCE // (self.terms + self.free_means)
+        step = CELLS_AT_ONCE // (self.terms + self.free_means)
         for start in range(0, len(self.data), step):
             rows = slice(start, start + step)
             columns = self.columns(rows, dtype)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from posreg.checks import Array
+from posreg.curves.basis import Block
 from posreg.models.counts import FAMILIES, overdispersion, sizes_of
 from posreg.models.design import Solution
 from posreg.models.least_squares import Factored
@@ -56,13 +57,15 @@ def autocorrelation(
 ) -> Array:
     """The correlation at this lag, against its exact mean and variance for this design."""
     joined = follows[lag:] & follows[1 : len(follows) - lag + 1]
-    blocks = columns.frames() if order is None else [(slice(0, None), columns.frame()[order])]
-    residuals = residuals if order is None else residuals[..., order]
+    blocks = columns.frames()
+    if order is not None:
+        blocks = [Block(slice(0, None), columns.frame()[order], np.eye(len(columns.upper)))]
+        residuals = residuals[..., order]
     lagged, near = np.zeros_like(columns.upper), 0.0
-    for rows, frame in blocks:
-        links = joined[rows.start :][: len(frame) - lag]
+    for rows, frame, turn in blocks:
+        links = joined[rows.start :][: len(frame[lag:])]
         ahead, behind = frame[lag:] if links.all() else frame[lag:] * links[:, None], frame[:-lag]
-        lagged = lagged + ahead.T @ behind
+        lagged = lagged + turn.T @ (ahead.T @ behind) @ turn
         near += np.vecdot(ahead[lag:].T, frame[: -2 * lag].T).sum()
     df, symmetric = len(follows) - len(lagged), (lagged + lagged.T) / 2
     mean = -np.trace(lagged) / df

@@ -12,27 +12,26 @@ import numpy as np
 from scipy.linalg import lapack
 
 from posreg.checks import Array
+from posreg.curves.basis import Block
 from posreg.curves.context import Curve
 from posreg.curves.covariance import triangular_root
 from posreg.curves.freedom import Freedom
-from posreg.models.design import Design, Solution
+from posreg.models.design import CELLS_AT_ONCE, Design, Solution
 
-Blocks = Callable[[], Iterable[tuple[slice, Array]]]
+Blocks = Callable[[], Iterable[Block]]
 _FEW_ROWS = 8192
 
 
 class Factored:
     """Columns X = Q R, given in blocks. Nothing here depends on y.
 
-    A design that fits in one block is kept. A larger one is made again for each pass.
+    Blocks that come as a list are kept. Others are made again for each pass, to save memory.
     """
 
-    def __init__(self, design: Design, blocks: Blocks) -> None:
-        first = next(iter(blocks()))
-        self._blocks: Blocks = (
-            partial(list, [first]) if len(first[1]) == len(design.data) else blocks
-        )
-        self.upper, skip = self._factor(), design.free_means
+    def __init__(self, design: Design, blocks: list[Block] | Blocks) -> None:
+        self._blocks: Blocks = blocks if callable(blocks) else blocks.copy
+        self._count, skip = len(design.data), design.free_means
+        self.upper = self._factor()
         design.require_full_rank(
             self.upper[skip:, skip:], np.linalg.norm(self.upper[:, skip:], axis=0)
         )
@@ -40,59 +39,60 @@ class Factored:
         self.loadings: Array = design.contrast @ self.inverse[skip:]
         """Takes Q'y to the contrast."""
         self.root = triangular_root(self.loadings)
+        self._kept_frames = None if callable(blocks) else list(map(self._frame_of, blocks))
+
+    def _factor(self) -> Array:
+        # Cross-products are quicker, and lose little if they are well conditioned.
+        if self._count > _FEW_ROWS:
+            with contextlib.suppress(np.linalg.LinAlgError):
+                gram = sum(spread.T @ (x.T @ x) @ spread for _, x, spread in self._blocks())
+                upper = np.linalg.cholesky(gram, upper=True)
+                if np.linalg.cond(upper / np.linalg.norm(upper, axis=0)) < 300:
+                    return upper
+        uppers = [
+            np.linalg.qr(x.astype(float), mode="r") @ spread for _, x, spread in self._blocks()
+        ]
+        return np.asarray(np.linalg.qr(np.vstack(uppers), mode="r") if uppers[1:] else uppers[0])
 
     def fit(self, design: Design, y: Array) -> Linear:
         """``y`` may have a row for each of many outcomes."""
-        solution = (
-            sum(y[..., rows].astype(float, copy=False) @ frame for rows, frame in self.frames())
-            @ self.inverse.T
-        )
+        rounded = y.astype(float, copy=False)
+        solution = sum(rounded[..., rows] @ q @ turn for rows, q, turn in self.frames())
+        solution = solution @ self.inverse.T
         # One step of refinement, which gains most where the blocks are in long doubles.
-        gradient = np.asarray(
-            sum((y[..., rows] - solution @ x.T) @ x for rows, x in self._blocks())
+        gradient = sum(
+            (y[..., rows] - solution @ spread.T @ x.T) @ x @ spread
+            for rows, x, spread in self._blocks()
         )
-        solution = solution.astype(y.dtype) + gradient.astype(float) @ self.inverse @ self.inverse.T
+        step = np.asarray(gradient, dtype=float) @ self.inverse @ self.inverse.T
+        solution = solution.astype(y.dtype) + step
         coef = solution[..., design.free_means :] @ design.contrast.T + design.offset
-        left = [y[..., rows] - solution @ x.T for rows, x in self._blocks()]
+        left = [y[..., rows] - solution @ spread.T @ x.T for rows, x, spread in self._blocks()]
         return Linear(self, coef, np.concatenate(left, axis=-1, dtype=float))
 
-    def _factor(self) -> Array:
-        blocks = iter(self._blocks())
-        columns = next(blocks)[1]
-        # Cross-products are quicker, and lose little if they are well conditioned.
-        if len(columns) > _FEW_ROWS:
-            with contextlib.suppress(np.linalg.LinAlgError):
-                upper = np.linalg.cholesky(sum(x.T @ x for _, x in self._blocks()), upper=True)
-                if np.linalg.cond(upper / np.linalg.norm(upper, axis=0)) < 300:
-                    return upper
-        upper = np.asarray(np.linalg.qr(columns.astype(float), mode="r"))
-        for _, columns in blocks:
-            upper = np.asarray(np.linalg.qr(np.vstack([upper, columns]), mode="r"))
-        return upper
+    def frames(self) -> Iterable[Block]:
+        """The blocks of Q, whose columns are orthonormal. So are the rows of each ``spread``."""
+        return self._kept_frames or map(self._frame_of, self._blocks())
 
-    def frames(self) -> Iterable[tuple[slice, Array]]:
-        """The blocks of Q, whose columns are orthonormal."""
-        return self._kept_frames or self._make_frames()
-
-    def _make_frames(self) -> Iterator[tuple[slice, Array]]:
-        for rows, columns in self._blocks():
-            yield rows, (self.inverse.T @ columns.astype(float, copy=False).T).T
-
-    @cached_property
-    def _kept_frames(self) -> list[tuple[slice, Array]]:
-        return list(self._make_frames()) if isinstance(self._blocks(), list) else []
+    def _frame_of(self, block: Block) -> Block:
+        mixing, turn = (block.spread @ self.inverse).T, np.eye(len(self.upper))
+        if len(block.spread) < len(turn):
+            turn, mixing = np.linalg.qr(mixing)
+        return Block(block.rows, (mixing @ block.local.astype(float, copy=False).T).T, turn.T)
 
     def frame(self) -> Array:
         return self.times(np.eye(len(self.upper)))
 
     def times(self, matrix: Array) -> Array:
         """Q @ matrix."""
-        products = [(matrix.T @ frame.T).T for _, frame in self.frames()]
-        return np.vstack(products) if len(products) > 1 else products[0]
+        product = np.empty((matrix.shape[1], self._count))
+        for rows, q, turn in self.frames():
+            np.matmul((turn @ matrix).T, q.T, out=product[:, rows])
+        return product.T
 
     @cached_property
     def leverage(self) -> Array:
-        return np.concatenate([np.einsum("ij,ij->i", frame, frame) for _, frame in self.frames()])
+        return np.concatenate([np.einsum("ij,ij->i", q, q) for _, q, _ in self.frames()])
 
     def influence(self) -> Array:
         """Row i is how the whitened contrast responds to y[i]."""
@@ -123,10 +123,22 @@ def root_weights(design: Design) -> Array:
     return np.ones(len(design.data)) if weights is None else np.sqrt(weights)
 
 
-def _weighted_blocks(design: Design, dtype: type) -> Iterator[tuple[slice, Array]]:
-    for rows, columns in design.blocks(dtype):
-        weights = design.data.weights
-        yield rows, columns if weights is None else columns * np.sqrt(weights[rows, None])
+def _factored(design: Design, dtype: type) -> Factored:
+    data, width = design.data, design.terms + design.free_means
+
+    def weighted(block: Block) -> Block:
+        if data.weights is None:
+            return block
+        return Block(
+            block.rows, block.local * np.sqrt(data.weights[block.rows, None]), block.spread
+        )
+
+    def blocks() -> Iterator[Block]:
+        return (weighted(Block(rows, x, np.eye(width))) for rows, x in design.blocks(dtype))
+
+    if len(data) > _FEW_ROWS and width == design.basis.size:
+        return Factored(design, list(map(weighted, design.basis.narrow_design(data.x))))
+    return Factored(design, list(blocks()) if len(data) * width <= CELLS_AT_ONCE else blocks)
 
 
 def fit_independent(design: Design) -> Solution:
@@ -135,7 +147,7 @@ def fit_independent(design: Design) -> Solution:
     wide = design.extra is None and not design.basis.knots and len(data) <= _FEW_ROWS
     dtype = np.longdouble if wide else float
     y = (data.y.astype(dtype, copy=False) - design.level[..., None]) * scales
-    factor = partial(Factored, design, partial(_weighted_blocks, design, dtype))
+    factor = partial(_factored, design, dtype)
     columns = data.remembered(design.basis, factor) if design.extra is None else factor()
     linear = columns.fit(design, y)
     residuals = linear.residuals / scales

@@ -16,11 +16,11 @@ from posreg.curves.context import Curve
 from posreg.errors import ExactFitError, IllConditionedError, TooFewError
 from posreg.models.design import MAX_CELLS, Design, Solution
 from posreg.models.error_checks import f_test
-from posreg.models.observations import Observations
+from posreg.models.observations import Observations, distinct
 from posreg.models.options import FitOptions
 from posreg.models.solving import solve
 
-_MOST_ROWS = 1000
+_MOST_ROWS = 600
 _MOST_REPLICATED = 30
 
 
@@ -67,7 +67,7 @@ def _alternatives(
 
 def candidates(data: Observations, x: Array, basis: Basis) -> Iterator[Array]:
     yield basis.next_terms(x)
-    values = np.unique(np.round(basis.fold(data.x), 10)) if basis.period else np.unique(data.x)
+    values = np.unique(np.round(basis.fold(data.x), 10)) if basis.period else distinct(data.x)[0]
     if len(values) <= basis.size:
         return
     saturable = data.known_variance or len(data) >= 1.5 * len(values) * len(data.parts())

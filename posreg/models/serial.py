@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from posreg.checks import Array
+from posreg.curves.basis import Block
 from posreg.curves.context import Curve
 from posreg.curves.freedom import Satterthwaite
 from posreg.errors import TooFewError
@@ -66,7 +67,7 @@ def fit_serial(design: Design, *, robust: bool = False) -> Solution:
     columns = (design.dense * scales[:, None])[order]
     y = ((data.y - design.level) * scales)[order]
     whitened = whiten(columns, follows, phi)
-    factored = Factored(design, lambda: [(slice(None), whitened)])
+    factored = Factored(design, [Block(slice(0, len(data)), whitened, np.eye(whitened.shape[1]))])
     linear = factored.fit(design, whiten(y, follows, phi))
     root, scale = factored.root, float(linear.scale(design.df))
     freedom = _freedom(

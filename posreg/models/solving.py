@@ -57,7 +57,7 @@ def spare_df(solution: Solution) -> float:
 
 def solve_as_asked(data: Observations, options: FitOptions) -> Solution:
     if (basis := given_basis(data, options)) is None:
-        return solve_first(data, automatic_bases(data), options)
+        return solve_first(data, automatic_bases(data, options), options)
     try:
         if spare_df(solution := solve(data, basis, options)) > 0.5:
             return solution
@@ -125,9 +125,11 @@ def shared_values(data: Observations) -> Array:
     return shared if len(shared) > 1 else values
 
 
-def automatic_bases(data: Observations, share: float = 1.0) -> Iterator[Basis]:
+def automatic_bases(data: Observations, options: FitOptions, share: float = 1.0) -> Iterator[Basis]:
     rows = min(len(data.x[part]) for part in data.parts())
-    return splines.automatic_bases(shared_values(data), rows, _reach(data), share)
+    # Errors that are estimated from the residuals keep their level only with rows to spare.
+    rows_each = 10 if options.errors and data.subjects is None else 3
+    return splines.automatic_bases(shared_values(data), rows, _reach(data), share, rows_each)
 
 
 def finer_basis(data: Observations, basis: Basis) -> Basis | None:

@@ -54,7 +54,7 @@ class DataSource:
             return self.solution
         if options.harmonics is None:
             with contextlib.suppress(*CANNOT):
-                return solve_first(self.data, automatic_bases(self.data), options)
+                return solve_first(self.data, automatic_bases(self.data, options), options)
             return None
         for harmonics in (max(options.harmonics, 4), options.harmonics + 1):
             with contextlib.suppress(ValueError):
@@ -64,8 +64,12 @@ class DataSource:
     @property
     def _richest(self) -> Solution:
         """It leaves the least of the curve in its residuals, to be mistaken for a fault."""
-        fits = [fit for fit in (self.automatic, self.solution) if fit is not None]
-        return max(fits, key=lambda fit: fit.curve.basis.size)
+        fits, options = [self.automatic, self.solution], self.options
+        if options.errors == "robust" and options.subject is None and options.harmonics is None:
+            plain = replace(options, errors=None)  # It has the same residuals, and more knots.
+            with contextlib.suppress(*CANNOT):
+                fits.append(solve_first(self.data, automatic_bases(self.data, plain), plain))
+        return max((fit for fit in fits if fit is not None), key=lambda fit: fit.curve.basis.size)
 
     def _check(self, fit: Solution) -> dict[str, Any]:
         if not np.all(fit.curve.scale):
@@ -167,7 +171,7 @@ class DataSource:
         if data is self.data and not turns and self.options.harmonics is None:
             solution = self.solution if placed else self.automatic
         else:
-            bases = list(automatic_bases(data, TURN_KNOTS if turns else 1.0))
+            bases = list(automatic_bases(data, self.options, TURN_KNOTS if turns else 1.0))
             if placed:
                 own, reach = self.solution.curve.basis, (float(data.x[0]), float(data.x[-1]))
                 knots = [knot for knot in own.knots if reach[0] < knot < reach[1]]
