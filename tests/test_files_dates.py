@@ -144,8 +144,14 @@ def test_a_period_with_dates_takes_its_unit():
     assert daily(data["x"]) == pytest.approx(design @ np.linalg.lstsq(design, y)[0])
     summary = " ".join(posreg.shape_test(daily).summary().split())
     assert "[00:00, 24:00]" in summary
-    assert "The period is 24 hours." in daily.notes
+    assert "period 24 hours" in summary
     assert daily("15:00") == pytest.approx(daily("2021-03-03 15:00"))
+
+
+def test_a_week_runs_from_monday_to_sunday():
+    data = {"x": HOURS, "y": np.sin(np.arange(24) ** 2)}
+    weekly = posreg.fit(data, x="x", y="y", harmonics=1, period="1 week")
+    assert "[Mon 00:00, Sun 24:00]" in posreg.shape_test(weekly).summary()
 
 
 def test_summaries_and_axes_show_dates(fit):

@@ -202,6 +202,9 @@ def test_the_total_of_a_frame_is_left_out_unless_it_is_wanted(fit):
     summed = pd.read_csv(io.StringIO(CSV + TOTAL))
     assert_line(fit(summed), note="Left out row 20")
     assert_line(fit(summed, totals="keep"), summed["dose"], summed["y"])
+    described = pd.concat([CLEAN, CLEAN[["dose", "y"]].agg(["sum", "mean", "std"])])
+    assert_line(fit(described), note="Left out rows sum, mean, std")
+    assert_line(fit(pd.read_csv(io.StringIO(CSV + f"Mean,5.5,{Y.mean()}"))), note="row 20")
 
 
 def test_a_rating_of_average_in_the_middle_of_a_line_is_kept(fit):
@@ -315,6 +318,13 @@ def test_series_are_paired_by_index(fit):
     assert_line(fit({"dose": CLEAN["dose"], "y": CLEAN["y"].sort_values()}))
     with pytest.raises(ValueError, match="different indexes"):
         fit({"dose": CLEAN["dose"], "y": CLEAN["y"].sort_values(), "w": DOSE}, weights="w")
+
+
+def test_stata_codes_that_share_a_label_are_still_labels(fit):
+    table, saved = CLEAN.assign(site=np.resize([1, 2, 7], 20)), io.BytesIO()
+    table.to_stata(saved, value_labels={"site": {1: "city", 2: "other", 7: "other"}})
+    expected = fit(table.astype({"site": "category"}), covariates="site").coef
+    assert fit(saved.getvalue(), covariates="site").coef == pytest.approx(expected)
 
 
 def test_integer_categories_stay_categories_in_parquet(fit):

@@ -24,6 +24,8 @@ class Harmonics(Basis):
     period: float = field()
     has_constant: bool = True
     """False for a derivative, which averages zero."""
+    period_text: str = field(default="", compare=False)
+    """The period in the user's terms, such as "24 hours", if x has a unit."""
 
     @property
     def degree(self) -> int:  # type: ignore[override]
@@ -71,7 +73,8 @@ class Harmonics(Basis):
 
     def describe(self) -> str:
         count = "1 harmonic" if self.harmonics == 1 else f"{self.harmonics} harmonics"
-        return f"a trigonometric curve with {count} and period {self.period:g}"
+        period = self.period_text or f"{self.period:g}"
+        return f"a trigonometric curve with {count} and period {period}"
 
     def constant(self) -> Array | None:
         return np.eye(self.size)[0] if self.has_constant else None

@@ -98,10 +98,12 @@ class Axis:
         return replace(self, cycle=period) if self.dated else self
 
     def one_period(self, period: float) -> tuple[float, float]:
-        """The natural interval of a periodic curve. A cycle of dates starts at a midnight."""
+        """The natural interval of a periodic curve. A day starts at midnight, a week on Monday."""
         if not (self.dated and self.observed) or period >= 1:
             return 0.0, period
         first = self.moment(self.observed[0]).replace(hour=0, minute=0, second=0, microsecond=0)
+        if self._cycle_name() == "week":
+            first -= datetime.timedelta(first.weekday())
         start = years_at(first)
         return start, start + period
 
@@ -119,7 +121,7 @@ class Axis:
         return f"{float(f'{value:.{digits}g}'):.15g}"
 
     def write_period(self, period: float) -> str:
-        return write_duration(period * SECONDS[self.unit])
+        return write_duration(period * SECONDS[self.unit]) if self.unit else f"{period:g}"
 
     def label(self, ax: Any, name: str) -> None:
         """Name the x axis of a matplotlib Axes, and write its ticks in the user's terms."""
@@ -204,9 +206,9 @@ class Axis:
             return moment.date().isoformat()
         days, seconds = divmod(round(seconds / step) * step, DAY)
         date, clock = moment.date() + datetime.timedelta(days), write_clock(seconds, resolution)
-        if cycle == "day" and not seconds and value > sum(self.one_period(DAY / YEAR)) / 2:
-            return "24:00"
         if cycle is not None:
+            if not seconds and value > sum(self.one_period(SECONDS[cycle] / YEAR)) / 2:
+                date, clock = date - datetime.timedelta(1), "24:00"
             return clock if cycle == "day" else f"{date:%a} {clock}"
         return f"{date} {clock}" if seconds else str(date)
 

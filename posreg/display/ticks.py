@@ -51,7 +51,8 @@ class _DateFormatter(ticker.Formatter):
         if not self.calendar.covers(x, x + 1):
             return f"{x:g}"
         moment = self.calendar.moment(x + self.calendar.shift(x))
-        return moment.strftime(self.calendar.cycle[1] if self.calendar.cycle else "%Y-%m-%d %H:%M")
+        style = self.calendar.cycle[1] if self.calendar.cycle else "%Y-%m-%d %H:%M"
+        return moment.strftime(style).removesuffix(" 00:00")
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         self.offset = ""

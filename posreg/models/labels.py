@@ -118,8 +118,6 @@ def _notes(
     data: Observations, options: FitOptions, solution: Solution, domain: tuple[float, float]
 ) -> list[str]:
     notes, basis = [], solution.curve.basis
-    if basis.period is not None and data.axis.unit:
-        notes.append(f"The period is {data.axis.write_period(basis.period)}.")
     if options.error_model == "intraclass" and schedule(data)[0] is None:
         why = "Times differ by subject" if data.groups else "There is one group"
         notes.append(f"{why}, so the mean is {basis.describe()}, not free at each visit.")

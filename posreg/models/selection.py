@@ -104,7 +104,7 @@ class _Rows:
     def drop_incomplete(self) -> None:
         if not self.missing.any():
             return
-        self.drop(self.missing.all(axis=0), "no value in any column used", noted=False)
+        self.drop(self.missing.all(axis=0), "no value in any column used")
         lacking = self.missing[:, self.keep].any(axis=1)
         names = ", ".join(str(n) for n, lacks in zip(self.columns, lacking, strict=True) if lacks)
         self.drop(self.missing.any(axis=0), f"a missing value in {names}")

@@ -102,7 +102,9 @@ def _too_few_for_robust(data: Observations, basis: Basis, options: FitOptions) -
 
 def _shrunk(data: Observations, basis: Basis, size: int) -> Basis:
     if basis.period is not None:
-        return Harmonics((size - 1) // 2, basis.period)
+        return Harmonics(
+            (size - 1) // 2, basis.period, period_text=data.axis.write_period(basis.period)
+        )
     knots = splines.quantile_knots(shared_values(data), max(size - basis.degree - 1, 0))
     return splines.with_knots(min(basis.degree, size - 1), knots, _reach(data))
 
@@ -146,7 +148,8 @@ def finer_basis(data: Observations, basis: Basis) -> Basis | None:
 def given_basis(data: Observations, options: FitOptions) -> Basis | None:
     """The basis that the options ask for; None if they leave it open."""
     if options.harmonics is not None:
-        return Harmonics(int(options.harmonics), data.axis.period(options.period))
+        period = data.axis.period(options.period)
+        return Harmonics(int(options.harmonics), period, period_text=data.axis.write_period(period))
     if options.degree is None and options.knots is None:
         return None
     degree, (low, high) = 3 if options.degree is None else int(options.degree), _reach(data)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,8 +11,11 @@ import pandas as pd
 import pyarrow as pa
 
 from posreg.tables.names import Names
-from posreg.tables.source import Cells, Request, Source
+from posreg.tables.source import Caption, Cells, Request, Source
+from posreg.tables.spelling import STATISTIC, summary_word
 from posreg.tables.wide import choose
+
+_TAIL = 10
 
 
 def read_object(data: Any, request: Request) -> Source:
@@ -21,10 +25,9 @@ def read_object(data: Any, request: Request) -> Source:
         data = {name: data[name] for name in data.dtype.names}
     if isinstance(data, Mapping):
         return _read_mapping(data, request)
-    if hasattr(data, "to_arrow") or hasattr(data, "__arrow_c_stream__"):
-        table = data.to_arrow() if hasattr(data, "to_arrow") else pa.table(data)
-        if isinstance(table, pa.Table):
-            return _read_arrow(table)
+    if hasattr(data, "__arrow_c_stream__") or hasattr(data, "to_arrow"):
+        with contextlib.suppress(pa.ArrowInvalid, TypeError):  # A single column is no table.
+            return _read_arrow(pa.table(data.to_arrow() if hasattr(data, "to_arrow") else data))
     given = type(data).__name__ + ("; collect it first" if hasattr(data, "collect") else "")
     raise ValueError(f"data must be a DataFrame, a mapping of arrays or a path, not a {given}")
 
@@ -45,8 +48,20 @@ def read_frame(frame: pd.DataFrame) -> Source:
         index,
         fetch,
         sample=lambda: frame.iloc[:500, :200].to_numpy(dtype=object).flat,
+        captions=_last_captions([index, fetch(0)] if width else []),
         frame=frame,
     )
+
+
+def _last_captions(columns: list[Any]) -> list[Caption]:
+    """Summaries are added at the end of a frame, and named in its index or its first column."""
+    return [
+        Caption(row, 0, cell)
+        for cells in columns
+        if cells.dtype.kind == "O"
+        for row, cell in enumerate(cells.array[-_TAIL:], max(len(cells) - _TAIL, 0))
+        if isinstance(cell, str) and (summary_word(cell) or STATISTIC.fullmatch(cell))
+    ]
 
 
 def _as_cells(values: Any) -> Cells:

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from posreg.tables.frames import arrow_series, read_frame
-from posreg.tables.names import Names
+from posreg.tables.names import Names, tidy
 from posreg.tables.source import Request, Source, check_size
 from posreg.tables.wide import choose
 
@@ -93,16 +93,22 @@ def read_stata(path: Path, file: str, request: Request) -> Source:
             ) as chunks:
                 return pd.concat(chunks, ignore_index=True)
 
-        frame, coded = read(used, False), {}
-        if has_value_labels:
-            # pandas tells which labels belong to a column only by applying them, and refuses to
-            # if two codes share a label. The codes then stand for themselves.
-            with contextlib.suppress(ValueError):
-                named = read(used, True)
-                for name in used:
-                    first = frame[name].dropna().drop_duplicates()
-                    pairs = zip(first.tolist(), named[name][first.index].tolist(), strict=True)
-                    coded[name] = {code: label for code, label in pairs if label != code}
+        def labels_of(columns: list[str]) -> dict[str, dict[Any, str]]:
+            """pandas tells which labels belong to a column only by applying them."""
+            codes = {name: frame[name].dropna().drop_duplicates() for name in columns}
+            try:
+                named = read(columns, True)
+            except ValueError:  # Two codes share a label, so the codes stand for themselves.
+                if len(columns) > 1:
+                    return {name: labels_of([name])[name] for name in columns}
+                return {name: {code: tidy(code) for code in own} for name, own in codes.items()}
+            return {
+                name: {c: label for row, c in own.items() if (label := named[name][row]) != c}
+                for name, own in codes.items()
+            }
+
+        frame = read(used, False)
+        coded = labels_of(used) if has_value_labels else {}
     check_size(len(frame), len(used), file)
     return _as_source(frame, labels, coded)
 
