@@ -11,9 +11,10 @@ import pytest
 from cases import DENTAL, answers
 
 import posreg
-from posreg.tables import files, source
+from posreg.tables import source
 from posreg.tables.columns import open_table
 from posreg.tables.options import Reading
+from posreg.tables.readers import files
 
 TEXT = posreg.datasets.path("dental").read_text()
 EUROPEAN = TEXT.replace(",", ";").replace(".", ",")

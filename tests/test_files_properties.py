@@ -14,9 +14,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from posreg.tables import text
 from posreg.tables.columns import open_table
 from posreg.tables.options import Reading
+from posreg.tables.readers import text
 
 LABELS = ["a", "b c", "Köln", 'say "hi"', "u,v", "u;v", "5'", "x|y", "#1", "it's"]
 rows = st.lists(

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from posreg.tables.files import read_file
-from posreg.tables.frames import read_object
-from posreg.tables.labels import find_label
-from posreg.tables.names import loose, suggest
+from posreg.tables.cells.labels import find_label
+from posreg.tables.names import loose
 from posreg.tables.options import Reading
+from posreg.tables.readers.files import read_file
+from posreg.tables.readers.frames import read_object
 from posreg.tables.repairs import fill_down, note_gaps, skip_rows
 from posreg.tables.source import Request
 from posreg.tables.table import Table
 from posreg.tables.totals import drop_totals
 from posreg.tables.wide import choose, lengthen, wide_labels
 
-__all__ = ["Table", "find_label", "loose", "open_table", "suggest"]
+__all__ = ["Table", "find_label", "loose", "open_table"]
 
 
 def open_table(

@@ -11,14 +11,12 @@ import pandas as pd
 
 from posreg.checks import Array
 from posreg.display.axis import Axis
-from posreg.tables.labels import parse_labels
-from posreg.tables.names import loose, suggest, tidy
-from posreg.tables.numbers import holds_numbers, parse_numbers
+from posreg.tables.cells.labels import parse_labels
+from posreg.tables.cells.numbers import holds_numbers, parse_numbers
+from posreg.tables.cells.positions import parse_positions
+from posreg.tables.names import loose, tidy
 from posreg.tables.options import Reading
-from posreg.tables.positions import parse_positions
 from posreg.tables.source import Column, Source, as_series
-
-__all__ = ["Table", "suggest"]
 
 
 class Table:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from posreg.checks import Array
-from posreg.tables.numbers import try_numbers
+from posreg.tables.cells.numbers import try_numbers
 from posreg.tables.options import Reading
 from posreg.tables.source import Caption, Choice, Column, Source, cell_at, name_rows
 from posreg.tables.spelling import AVERAGES, SUMS, readings, starts_as_value, summary_word

@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 
 from posreg.display.durations import UNIT_NAMED, seconds_in
-from posreg.tables.dates import looks_dated
+from posreg.tables.cells.dates import looks_dated
+from posreg.tables.cells.numbers import try_numbers
 from posreg.tables.names import Names, tidy
-from posreg.tables.numbers import try_numbers
 from posreg.tables.source import Cells, Choice, Column, Request, Source, as_series
 from posreg.tables.spelling import is_number
 

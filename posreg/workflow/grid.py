@@ -16,7 +16,7 @@ import yaml
 
 from posreg._bundle import bundled
 from posreg.display.records import strict_json
-from posreg.tables.table import suggest
+from posreg.tables.names import suggest
 from posreg.workflow.runs import find_notebook, parameter_types, read_source, short_name
 from posreg.workflow.settings import DECLARED, check_options
 from posreg.workflow.storage import checksum

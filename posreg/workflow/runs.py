@@ -21,7 +21,7 @@ from nbclient.exceptions import DeadKernelError
 
 from posreg._bundle import bundled
 from posreg.display.records import strict_json
-from posreg.tables.table import suggest
+from posreg.tables.names import suggest
 from posreg.workflow.kernels import Kernel
 
 BENCHMARK = "19_speed_and_accuracy"

@@ -11,10 +11,10 @@ from typing import IO, Any
 
 import pandas as pd
 
-from posreg.tables.body import Body
-from posreg.tables.header import PREVIEW_ROWS, Header, Row, extent, find_header
 from posreg.tables.names import loose
-from posreg.tables.sheets import Extras, Number, Sheet, xls_sheets, xlsx_sheets
+from posreg.tables.readers.body import Body
+from posreg.tables.readers.header import PREVIEW_ROWS, Header, Row, extent, find_header
+from posreg.tables.readers.sheets import Extras, Number, Sheet, xls_sheets, xlsx_sheets
 from posreg.tables.source import Request, Source
 from posreg.tables.spelling import summary_word
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from posreg.checks import Array
-from posreg.tables.numbers import as_text, matches
+from posreg.tables.cells.numbers import as_text, matches
 from posreg.tables.source import Column
 
 _YEAR, _MONTH, _DAY = r"((?:19|20)\d\d)", "(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"

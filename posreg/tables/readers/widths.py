@@ -6,8 +6,8 @@ import re
 from collections import Counter, defaultdict
 from typing import NoReturn
 
-from posreg.tables.dialect import Layout
-from posreg.tables.header import Row, extent
+from posreg.tables.readers.dialect import Layout
+from posreg.tables.readers.header import Row, extent
 from posreg.tables.source import Choice, name_rows
 from posreg.tables.spelling import is_missing, is_number
 

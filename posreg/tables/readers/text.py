@@ -20,12 +20,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from posreg.tables.body import Body
-from posreg.tables.dialect import Layout, find_layout
-from posreg.tables.header import PREVIEW_ROWS, Row
+from posreg.tables.readers.body import Body
+from posreg.tables.readers.dialect import Layout, find_layout
+from posreg.tables.readers.header import PREVIEW_ROWS, Row
+from posreg.tables.readers.widths import Widths
 from posreg.tables.source import Request, Source
 from posreg.tables.spelling import SUMMARY, is_number
-from posreg.tables.widths import Widths
 
 MAX_LINE = 16 * 1024**2
 BLOCK = 2 * 1024**2

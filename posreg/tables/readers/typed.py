@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from posreg.tables.frames import arrow_series, read_frame
 from posreg.tables.names import Names, tidy
+from posreg.tables.readers.frames import arrow_series, read_frame
 from posreg.tables.source import Request, Source, check_size
 from posreg.tables.wide import choose
 

@@ -15,10 +15,10 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from posreg.tables import typed
+from posreg.tables.readers import typed
+from posreg.tables.readers.text import read_text
+from posreg.tables.readers.workbooks import read_workbook
 from posreg.tables.source import Request, Source
-from posreg.tables.text import read_text
-from posreg.tables.workbooks import read_workbook
 
 MAX_BYTES = 2 * 1024**3
 MAX_WORKBOOK_BYTES = 200 * 1024**2

@@ -13,7 +13,7 @@ from functools import partial
 from typing import IO, Any
 from xml.etree import ElementTree
 
-from posreg.tables.header import Row
+from posreg.tables.readers.header import Row
 from posreg.tables.spelling import ERRORS
 
 _FORMULA_OR_MERGE = re.compile(rb"[<:](?:f[ >/]|mergeCell )")

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from posreg.tables.header import Header, Row, extent, find_header, is_comment
 from posreg.tables.names import Names
 from posreg.tables.options import SEPARATORS
+from posreg.tables.readers.header import Header, Row, extent, find_header, is_comment
 from posreg.tables.source import Request
 from posreg.tables.spelling import is_number, starts_as_value
 from posreg.tables.wide import choose

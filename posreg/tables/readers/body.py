@@ -12,8 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from posreg.tables.header import Row, extent, is_comment
 from posreg.tables.names import Names, tidy
+from posreg.tables.readers.header import Row, extent, is_comment
 from posreg.tables.repairs import ASKED
 from posreg.tables.source import MAX_COLUMNS, Caption, Cells, Request, Source, check_size, name_rows
 from posreg.tables.spelling import (

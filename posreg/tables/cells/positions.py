@@ -11,9 +11,9 @@ import pyarrow as pa
 from posreg.checks import Array
 from posreg.display.axis import Axis, to_years
 from posreg.display.durations import SECONDS, UNIT_NAMED, YEAR, seconds_in, unit_for
-from posreg.tables.date_codes import dates_in_numbers
-from posreg.tables.dates import looks_dated, parse_dates
-from posreg.tables.numbers import as_text, is_numeric, parse_numbers
+from posreg.tables.cells.date_codes import dates_in_numbers
+from posreg.tables.cells.dates import looks_dated, parse_dates
+from posreg.tables.cells.numbers import as_text, is_numeric, parse_numbers
 from posreg.tables.source import Column
 
 _SHORTEST_SPAN = 0.1

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from posreg.checks import Array
-from posreg.tables.numbers import matches
+from posreg.tables.cells.numbers import matches
 from posreg.tables.source import Column
 from posreg.tables.spelling import MONTHS
 
