@@ -18,6 +18,8 @@ MAY_IMPORT = {
     "inference": {"curves", "geometry", "display"},
     "tables": {"display"},
     "models": {"tables", "curves", "display", "geometry.search", "geometry.arc"},
+    "planning": {"models", "inference", "curves", "geometry", "display"},
+    "screening": {"models", "tables", "inference", "curves", "geometry", "display"},
 } | {name: set() for name in FOUNDATION}
 """The rest (``workflow``, and what serves the notebooks) may use any of these."""
 

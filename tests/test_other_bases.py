@@ -1,17 +1,16 @@
 """Stretches of periodic curves, a user's own functions, and a basis that is written in one file."""
 
-from dataclasses import dataclass
+import re
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from cases import answers, even_cov, random_cov
+from cases import ROOT, answers, even_cov, random_cov
 from judge import SHAPES, assert_agrees, b_splines, count_faces, judge, powers, waves
 
 import posreg
-from posreg.curves.basis import Basis
 from posreg.curves.context import Context, Curve
 from posreg.curves.estimate import estimate_of
-from posreg.curves.given import interpolate
 
 
 def seasonal(harmonics, rng):
@@ -127,37 +126,15 @@ def test_bad_bases(basis, interval, message):
         posreg.Estimate.from_basis(basis, [1, 1], np.eye(2), interval)
 
 
-@dataclass(frozen=True)
-class Decays(Basis):
-    """The example in CONTRIBUTING.md."""
-
-    rates: tuple[float, ...]
-    degree = 0
-
-    @property
-    def size(self):
-        return len(self.rates)
-
-    def design(self, x, order=0):
-        rates = -np.array(self.rates)
-        return rates**order * np.exp(np.multiply.outer(x, rates))
-
-    def derivative(self, order, interval):
-        return interpolate(self.design, interval, ()).derivative(order, interval)
-
-    def arcs(self, interval, root):
-        return interpolate(self.design, interval, ()).arcs(interval, root)
-
-    def describe(self):
-        return f"a sum of {self.size} exponentials"
-
-
-def test_a_new_basis_needs_no_change_anywhere_else():
+def test_the_contributors_example_of_a_new_basis_needs_no_change_anywhere_else():
+    guide, written = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"### Add a basis.*?```python\n(.*?)```", guide, re.DOTALL)[1], written)
     coef, cov = np.array([1.0, -2, 1, 2]), random_cov(3, np.random.default_rng(0))
-    curve = Curve(Decays((0, 0.3, 1, 3)), coef, np.linalg.cholesky(cov))
+    curve = Curve(written["Decays"]((0, 0.3, 1, 3)), coef, np.linalg.cholesky(cov))
     result = posreg.shape_test(estimate_of(curve, Context(domain=(0, 4))), "decreasing")
     assert_agrees(result, judge(decays, coef, cov, "decreasing", (0, 4), points=1500))
     assert result.outcome in result.summary().lower()
+    plt.close(result.plot().figure)
 
 
 def test_a_polynomial_given_as_a_basis_has_the_weights_of_the_papers_integrals():

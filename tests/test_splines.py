@@ -289,3 +289,14 @@ def test_doses_from_zero_to_a_thousand_at_degree_five():
     found = posreg.shape_test(fit(x, np.sin(2 * np.arange(24)), degree=5), "positive").h01
     # The expected value was computed separately from this library.
     assert found.pvalue == pytest.approx(0.881, abs=0.0005 + 4 * found.error)
+
+
+def test_the_errors_of_quick_p_values_are_honest():
+    # Five equal doses have the exact weights (24, 50, 35, 10, 1) / 120.
+    x, rng = np.repeat(np.arange(5), 4), np.random.default_rng(0)
+    curve, misses = fit(x, 0.2 * x + rng.standard_normal(20)), []
+    exact = posreg.NullLaw(np.array([24, 50, 35, 10, 1]) / 120, 15)
+    for seed in range(60):
+        found = posreg.shape_test(curve, "increasing", rng=seed).h01
+        misses.append((found.pvalue - exact.sf01(found.statistic)) / found.error)
+    assert 0.6 < np.sqrt(np.mean(np.square(misses))) < 1.4
