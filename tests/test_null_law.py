@@ -48,6 +48,14 @@ def test_beta_tails_keep_their_digits_where_beta_rounds_to_one(size, df):
     assert result.h01.is_bound == (expected == 1e-300)
 
 
+@pytest.mark.parametrize("x", [1e-9, 5e-5, 2e-4, 0.7])
+def test_beta_mixtures_against_mpmath(x):
+    df = 3 if x > 0.1 else 1 / x
+    law = posreg.NullLaw(WEIGHTS, df)
+    tails = [0, *(1 - mp.betainc(i / 2, df / 2, 0, x, regularized=True) for i in range(1, 5))]
+    assert law.sf12(x) == pytest.approx(float(mp.fdot(WEIGHTS[::-1], tails)), rel=1e-9)
+
+
 @given(st.floats(1e-12, 0.4), st.sampled_from([None, 3, 50]))
 def test_critical_values_invert_the_tails(level, df):
     law = posreg.NullLaw(WEIGHTS, df)

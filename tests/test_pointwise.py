@@ -29,17 +29,15 @@ def test_everywhere_gives_each_point_its_own_degrees_of_freedom():
     assert found.pvalue == pytest.approx(small.pvalue)
 
 
-def test_a_robust_exact_band_covers_when_one_dose_has_few_rows():
-    curve, _ = two_spreads(sizes=(6, 30), spreads=(1.0, 1.0))
-    band = posreg.confidence_band(curve, side="two-sided", method="exact")
-    rng, draws, t = np.random.default_rng(0), 100_000, np.linspace(0, 1, 41)
-    shares = np.array([1 - t, t]) / np.sqrt([[6], [30]])
-    variances = rng.chisquare([5, 29], (draws, 2)) / [5, 29]
-    ratios = rng.standard_normal((draws, 2)) @ shares / np.sqrt(variances @ shares**2)
-    # One df stands for all the points, so the level is only close.
-    assert np.mean(np.abs(ratios).max(axis=1) > band.critical_value) == pytest.approx(
-        0.05, abs=0.006
-    )
+@pytest.mark.parametrize("sizes", [(4, 30), (15, 40)])
+def test_a_robust_exact_band_is_hotellings_with_the_df_of_each_point(sizes):
+    # With equal spreads the path is a quarter circle, and Satterthwaite's df are elementary.
+    curve, _ = two_spreads(sizes=sizes, spreads=(1.0, 1.0))
+    c = posreg.confidence_band(curve, method="exact").critical_value
+    angles, own = (np.arange(500) + 0.5) * np.pi / 1000, np.array(sizes) - 1
+    df = 1 / (np.cos(angles) ** 4 / own[0] + np.sin(angles) ** 4 / own[1])
+    tube = stats.t.sf(c, own).mean() + np.mean((1 + c * c / df) ** (-df / 2)) / 4
+    assert tube == pytest.approx(0.05, rel=0.002)
 
 
 def test_the_papers_band_with_robust_errors_rests_on_the_law_of_h12():

@@ -42,7 +42,8 @@ class Band(Printable):
     error : float
         The numerical error of ``critical_value``.
     df : float or None
-        The degrees of freedom used.
+        The degrees of freedom used. With robust errors, an exact band gives each point its own, and
+        this is a typical value.
     """
 
     estimate: Estimate
@@ -165,7 +166,9 @@ class Band(Printable):
         lines = [
             f"Each bound is {self.critical_value:.{digits}f} standard errors from the estimate."
         ]
-        if self.method == "exact":
+        if self.method == "exact" and self.estimate.curve.freedom.wishart:
+            lines.append("It is for every point at once. Robust errors make its level approximate.")
+        elif self.method == "exact":
             lines.append("It is exact for the curve at every point at once.")
         else:
             lines.append(
@@ -248,15 +251,18 @@ def maximum_of(hypothesis: Hypothesis, sides: int, seed: int) -> Maximum:
     arcs, freedom = hypothesis.constraints.arcs, hypothesis.curve.freedom
     if not (freedom.wishart and freedom.varies):
         return Maximum(arcs, hypothesis.df, sides, seed)
-    # Each point has its own df. The tube formula is nearly linear in 1 / df, so average that.
-    total = inverse = 0.0
+    ends, panels = [], []
     for arc in arcs:
-        weights = arc.lengths.copy()
-        weights[0] += 0.5  # The ends count for about a radian.
-        weights[-1] += 0.5
-        df = np.asarray(pointwise_df(hypothesis, arc, np.arange(len(weights)) + 0.5))
-        total, inverse = total + weights.sum(), inverse + (weights / df).sum()
-    return Maximum(arcs, float(total / inverse), sides, seed)
+        count = len(arc.panels)
+        df = np.asarray(
+            pointwise_df(hypothesis, arc, np.append([0, count], np.arange(count) + 0.5))
+        )
+        ends += df[:2].tolist()
+        panels += df[2:].tolist()
+    # In the tube formula, an end counts for about half a radian.
+    weights = np.concatenate([np.full(len(ends), 0.5), *(arc.lengths for arc in arcs)])
+    typical = float(weights.sum() / (weights / np.array(ends + panels)).sum())
+    return Maximum(arcs, typical, sides, seed, (tuple(ends), tuple(panels)))
 
 
 def _lrt_critical_value(hypothesis: Hypothesis, level: float, seed: int) -> tuple[float, float]:

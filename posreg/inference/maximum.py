@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -34,18 +35,30 @@ class Maximum:
     df: float | None
     sides: int
     seed: int
+    local_df: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    """If the df vary: those at both ends of each arc, and on each panel. ``df`` is then typical."""
+
+    def _stretches(self, c: float, end_df: Any, panel_df: Any) -> float:
+        """The expected number of stretches on which the error passes c."""
+        lengths = np.concatenate([arc.lengths for arc in self.arcs])
+        spread = -c * c / 2 if panel_df is None else -panel_df / 2 * np.log1p(c * c / panel_df)
+        crossings = (lengths * np.exp(spread)).sum() / (2 * math.pi)
+        return float(len(self.arcs) * student_tail(c, end_df).mean() + crossings)
 
     def _chances(self, c: float, draws: int) -> Array:
         """Each replicate's estimate of the chance that the maximum passes c."""
-        size, df, length = self.arcs[0].size, self.df, sum(arc.lengths.sum() for arc in self.arcs)
-        spread = -c * c / 2 if df is None else -df / 2 * math.log1p(c * c / df)
-        stretches = len(self.arcs) * student_tail(c, df) + length / (2 * math.pi) * math.exp(spread)
+        size, df = self.arcs[0].size, self.df
+        stretches = self._stretches(c, df, df)
         square = (c / _COSINES[1:]) ** 2
         passes = (
             special.chdtrc(size, square) if df is None else special.fdtrc(size, df, square / size)
         )
         surplus = _surplus(self.arcs, self.sides, self.seed, draws)[:, 1:] @ passes / draws
-        return np.asarray(self.sides * stretches - surplus)
+        if self.local_df is None or not stretches:
+            return np.asarray(self.sides * stretches - surplus)
+        # The tube formula holds point by point. The surplus is taken to keep its share.
+        local = self._stretches(c, *map(np.array, self.local_df))
+        return np.asarray(local * (self.sides - surplus / stretches))
 
     def chance(self, c: float) -> tuple[float, float]:
         """That the maximum passes c, and its standard error."""
