@@ -1,3 +1,7 @@
+import dataclasses
+import json
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -69,6 +73,15 @@ def test_released_calls_keep_their_answers():
 
 
 PILOT = [0.22, 0.5, 0.51, 0.57, 0.56]
+
+
+def test_a_result_is_plain_data_and_a_function_need_only_know_the_doses():
+    found = posreg.sample_size(DOSES, lambda x: PILOT, "increasing", sigma=0.3, degree=2, draws=500)
+    assert json.loads(json.dumps(dataclasses.asdict(found)))["power"]["h01"] == found.power.h01
+    copied = pickle.loads(pickle.dumps(found))
+    assert copied == found
+    assert "0.22, 0.5, 0.51, 0.57 and 0.56" in copied.summary()
+    assert copied.plot(Figure().subplots()).lines[0].get_ydata().tolist() == PILOT
 
 
 def test_means_taken_for_coefficients_are_shown_up():

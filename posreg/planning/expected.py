@@ -10,8 +10,9 @@ import numpy as np
 from posreg.checks import Array
 from posreg.curves.basis import Basis
 from posreg.curves.context import Curve
-from posreg.curves.covariance import least_squares_root, triangular_root
+from posreg.curves.covariance import check_design, least_squares_root, triangular_root
 from posreg.curves.freedom import Freedom, Satterthwaite
+from posreg.errors import ConvergenceError
 from posreg.planning.study import Study
 
 
@@ -39,7 +40,7 @@ class _Independent:
     def __init__(self, study: Study, basis: Basis) -> None:
         x, allocation = study.truth.x, np.array(study.allocation)
         scales = np.sqrt(study.retained)[:, None]
-        design, means = scales * basis.design(x), scales * study.truth.at(x).T
+        design, means = scales * basis.design(x), scales * study.truth.means.T
         unit = least_squares_root(np.asarray(np.linalg.qr(design, mode="r")))
         self.root = study.sigma * np.sqrt((1 / allocation).sum()) * unit
         coef = np.linalg.lstsq(design, means)[0].T
@@ -66,9 +67,9 @@ class _Repeated:
 
         assert study.correlation is not None
         x, arms = study.truth.x, len(study.allocation)
-        curve, means = basis.design(x), study.truth.at(x) / study.sigma
-        least_squares_root(np.asarray(np.linalg.qr(curve, mode="r")))  # It may refuse the design.
+        curve, means = basis.design(x), study.truth.means / study.sigma
         frame, upper = np.linalg.qr(curve)
+        check_design(upper)
         # What the model can fit is taken out first, so that a high level costs no digits.
         tested = means[1] - means[0] if arms == 2 else means[0]
         ordinary = frame.T @ tested
@@ -80,7 +81,13 @@ class _Repeated:
         variances = loadings @ theta
         products[:, -1, -1] += counts * variances
         many = Strata(100 * products, 100 * counts, loadings)
-        self._theta = maximize(many, theta, np.ones(len(theta), dtype=bool), False).theta
+        try:
+            self._theta = maximize(many, theta, np.ones(len(theta), dtype=bool), False).theta
+        except ConvergenceError:
+            raise ValueError(
+                f"the assumed means are so far from {basis.describe()}, for sigma={study.sigma:g}, "
+                "that the variances could not be estimated; plan a more flexible model"
+            ) from None
         self._strata = Strata(products, counts, loadings)
         limit = evaluate(self._strata, self._theta, False)
 
@@ -91,13 +98,10 @@ class _Repeated:
         meat = np.tensordot(variances / (loadings @ self._theta) ** 2, products[:, :-1, :-1], 1)
         self.root = triangular_root(contrast @ limit.cov @ np.linalg.cholesky(meat))
         self._whitened = np.linalg.solve(root, contrast)
-        self._finishers = min(study.allocation) * study.retained[-1]
 
-    def freedom(self, replicates: int) -> Freedom | None:
+    def freedom(self, replicates: int) -> Freedom:
         from posreg.models.intraclass import evaluate
 
-        if replicates * self._finishers < 2:
-            return None
         one = self._strata
         strata = replace(one, products=replicates * one.products, counts=replicates * one.counts)
         found = evaluate(strata, self._theta, True)

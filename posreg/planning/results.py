@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -43,15 +43,14 @@ class Assumed:
 
     def draw(self, ax: Axes | None) -> Axes:
         truth, ax = self.study.truth, ax or new_axes()
-        doses = np.unique(truth.x)
+        (doses, by_arm), sigma, handles = truth.by_dose(), self.study.sigma, []
+        for means, colour in zip(by_arm, ("C0", "C2"), strict=False):
+            ax.fill_between(doses, means - sigma, means + sigma, color=colour, alpha=0.1, lw=0)
+            handles += ax.plot(doses, means, "o-", color=colour, markersize=5)
         x = np.union1d(np.linspace(doses[0], doses[-1], 200), doses)
-        curves, sigma, handles = truth.at(x), self.study.sigma, []
-        for index, (curve, means) in enumerate(zip(curves, truth.at(doses), strict=True)):
-            colour = ("C0", "C2")[index]
-            ax.fill_between(x, curve - sigma, curve + sigma, color=colour, alpha=0.1, lw=0)
-            ax.plot(x, curve, color=colour)
-            handles += ax.plot(doses, means, "o", color=colour, markersize=5)
-        fitted = self.fitted.basis.design(x) @ self.fitted.coef + (curves[0] if truth.arms else 0)
+        fitted = self.fitted.basis.design(x) @ self.fitted.coef
+        if truth.arms:
+            fitted = fitted + np.interp(x, doses, by_arm[0])
         handles += ax.plot(x, fitted, "--", color="C1")
         labels = [f"assumed means ({arm})" for arm in truth.arms] or ["assumed means"]
         ax.legend(handles, [*labels, "as the model fits them"])
@@ -83,7 +82,8 @@ class Power(Printable):
     errors: dict[str, float]
     replicates: int
     observations: int
-    assumed: Assumed | None = field(default=None, compare=False, kw_only=True)
+    _assumed: ClassVar[Assumed | None] = None
+    """Each result has its own. It is no field, so that dataclasses.asdict gives plain numbers."""
 
     @classmethod
     def of(cls, simulation: Simulation) -> Power:
@@ -94,26 +94,24 @@ class Power(Printable):
             test: math.sqrt((rate * (1 - rate) + 1 / plan.draws) / plan.draws)
             for test, rate in rates.items()
         }
-        return cls(
-            **rates,
-            errors=errors,
-            replicates=replicates,
-            observations=replicates * plan.study.observations,
-            assumed=Assumed(plan.study, simulation.model.expected.curve, plan.level),
-        )
+        observations = replicates * plan.study.observations
+        found = cls(**rates, errors=errors, replicates=replicates, observations=observations)
+        assumed = Assumed(plan.study, simulation.model.expected.curve, plan.level)
+        object.__setattr__(found, "_assumed", assumed)
+        return found
 
     @property
     def subjects(self) -> int:
         """How many to enrol, in all. Without repeated visits, each gives one observation."""
-        if self.assumed is None:
+        if self._assumed is None:
             return self.observations
-        return self.replicates * self.assumed.study.subjects
+        return self.replicates * self._assumed.study.subjects
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the means that were assumed, and what the fitted model makes of them."""
-        if self.assumed is None:
+        if self._assumed is None:
             raise ValueError("only a result of posreg.power knows which curve was assumed")
-        return self.assumed.draw(ax)
+        return self._assumed.draw(ax)
 
     def _summary(self) -> Summary:
         return _summary_of(self, f"Power with {self.observations:,} observations")
@@ -157,7 +155,7 @@ class SampleSize(Printable):
 def _summary_of(power: Power, title: str) -> Summary:
     rows = [(test, f"{getattr(power, test):.3f}", f"{power.errors[test]:.3f}") for test in TESTS]
     summary = Summary(title, ("test", "power", "Monte Carlo se"), rows, ())
-    if (assumed := power.assumed) is None:
+    if (assumed := power._assumed) is None:
         return summary
     lead = f"{assumed.study.enrolment(power.replicates)} {assumed.study.truth.caution}"
     return replace(summary, lead=lead.strip(), lines=assumed.describe())

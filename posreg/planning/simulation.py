@@ -64,6 +64,10 @@ class Plan:
 
     def at(self, replicates: int) -> Simulation | None:
         """None if the study is too small to be analysed."""
+        study = self.study
+        finishers = replicates * min(study.allocation) * study.retained[-1]
+        if study.correlation is not None and finishers < 2:
+            return None
         for basis in self._bases(replicates):
             try:
                 model = self._models.get(basis) or Model(self, basis)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,10 @@ class Truth:
     x: Array
     arms: tuple[str, ...]
     """Their names; nothing for a single curve."""
-    curves: tuple[Callable[[Array], Any], ...]
+    means: Array
+    """A row for each arm, with an entry for each of x."""
+    degree: int | None = None
+    """That of the curve, if it was given as a polynomial."""
     caution: str = ""
 
     @classmethod
@@ -47,41 +49,26 @@ class Truth:
             )
         arms, each = (tuple(map(str, given)), list(given.values())) if two_arms else ((), [given])
         if means is not None:
-            return cls(x, arms, tuple(_through(x, values) for values in each))
-        curves = tuple(map(_as_function, each))
+            return cls(x, arms, np.array([_spread_over(x, values) for values in each]))
+        curves = list(map(_as_function, each))
+        means = np.array([_evaluate(curve, x) for curve in curves])
         doses = len(np.unique(x))
         suspect = any(not callable(c) and np.size(c) in (doses, len(x)) and np.any(c) for c in each)
         caution = (
             "Check the assumed means below. The curve has one number for each x, and these were "
             "read as the coefficients of 1, x, x², ... If they are means, pass them as means=."
         )
-        return cls(x, arms, curves, caution if suspect else "")
+        return cls(x, arms, means, _degree(curves), caution if suspect else "")
 
-    @property
-    def degree(self) -> int | None:
-        """That of the truth, if it is a polynomial."""
-        degrees = []
-        for curve in self.curves:
-            if isinstance(curve, Polynomial):
-                degrees.append(curve.degree())
-            elif isinstance(curve, Estimate) and not curve.knots:
-                degrees.append(curve.degree)
-            else:
-                return None
-        return max(degrees)
-
-    def at(self, x: Array) -> Array:
-        """A row of means for each arm."""
-        rows = [finite_array(curve(x), "the curve") for curve in self.curves]
-        for row in rows:
-            if row.shape not in ((), (1,), x.shape):
-                raise ValueError(f"the curve gave {row.size} means for {len(x)} values of x")
-        return np.array([np.broadcast_to(row, x.shape) for row in rows])
+    def by_dose(self) -> tuple[Array, Array]:
+        """The distinct values of x, and the means there."""
+        doses, first = np.unique(self.x, return_index=True)
+        return doses, self.means[:, first]
 
     def describe(self) -> list[str]:
-        x = np.unique(self.x)
-        x = x[np.unique(np.linspace(0, len(x) - 1, _MOST_LISTED).round().astype(int))]
-        means = self.at(x)
+        x, means = self.by_dose()
+        listed = np.unique(np.linspace(0, len(x) - 1, _MOST_LISTED).round().astype(int))
+        x, means = x[listed], means[:, listed]
         # Enough digits to show the differences, however high the level.
         size, spread = np.abs(means).max(), np.ptp(means)
         digits = 3 + (min(int(np.log10(size / spread + 1)), 9) if spread else 2)
@@ -104,8 +91,28 @@ def _as_function(curve: Any) -> Callable[[Array], Any]:
     return curve if callable(curve) else Polynomial(coefficient_array(curve))
 
 
-def _through(x: Array, means: Any) -> Callable[[Array], Any]:
-    """The broken line through the means. Only its values at x matter."""
+def _evaluate(curve: Callable[[Array], Any], x: Array) -> Array:
+    """At x alone, since a user's function may know no other values."""
+    means = finite_array(curve(x), "the curve")
+    if means.shape not in ((), (1,), x.shape):
+        raise ValueError(f"the curve gave {means.size} means for {len(x)} values of x")
+    return np.broadcast_to(means, x.shape)
+
+
+def _degree(curves: list[Any]) -> int | None:
+    degrees = []
+    for curve in curves:
+        if isinstance(curve, Polynomial):
+            degrees.append(curve.degree())
+        elif isinstance(curve, Estimate) and not curve.knots:
+            degrees.append(curve.degree)
+        else:
+            return None
+    return max(degrees)
+
+
+def _spread_over(x: Array, means: Any) -> Array:
+    """A mean for each entry of x."""
     doses, first, dose_of = np.unique(x, return_index=True, return_inverse=True)
     if isinstance(means, Mapping):
         if lacking := [dose for dose in doses if dose not in means]:
@@ -117,11 +124,11 @@ def _through(x: Array, means: Any) -> Callable[[Array], Any]:
     if values.shape == x.shape:
         if (clash := values != values[first][dose_of]).any():
             raise ValueError(f"means has different values for x = {x[np.argmax(clash)]:g}")
-        return partial(np.interp, xp=doses, fp=values[first])
+        return values
     if values.shape != doses.shape:
         raise ValueError(
             f"means has shape {values.shape}, but x has {len(doses)} distinct values; give one "
             "mean for each, and for two arms a mapping from each arm's name to its means"
         )
     # The means follow the order in which the doses first occur.
-    return partial(np.interp, xp=doses, fp=values[np.argsort(np.argsort(first))])
+    return values[np.argsort(np.argsort(first))][dose_of]
