@@ -138,16 +138,26 @@ def test_quasibinomial_errors_allow_for_the_trials():
 def test_separation():
     x, y = np.repeat(np.arange(5.0), 10), np.arange(50) >= 25
     table = pd.DataFrame({"x": x, "y": 1 * y, "count": (x == 4) * (1 + np.arange(50) % 3)})
+    table["top"] = np.maximum(np.arange(50) % 2, x == 4)
     for results in (
         smf.glm("y ~ x", table, family=sm.families.Binomial()).fit(),
         smf.glm("y ~ x", table, family=sm.families.Binomial(sm.families.links.CLogLog())).fit(),
         smf.logit("y ~ x", table).fit(disp=0),
         smf.probit("y ~ x", table).fit(disp=0),
+        smf.logit("top ~ C(x)", table).fit(disp=0, maxiter=100),
+        smf.glm("top ~ C(x)", table, family=sm.families.Binomial()).fit(),
         smf.glm("count ~ x", table, family=POISSON).fit(),
         smf.phreg("I(5 - x) ~ x", table).fit(method="bfgs"),
     ):
         with pytest.raises(ValueError, match="separation"):
             posreg.from_model(results, x="x")
+
+
+def test_a_steep_curve_is_not_separation():
+    x = np.linspace(-30, 30, 400)
+    y = 1 * (x > np.random.default_rng(0).logistic(size=400))
+    results = smf.logit("y ~ x", pd.DataFrame({"x": x, "y": y})).fit(disp=0)
+    assert increasing(results).outcome == "established"
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -240,6 +250,14 @@ def test_few_clusters_get_the_small_sample_law():
     assert result.recheck.df == pytest.approx(posreg.shape_test(ours, "increasing").df)
     with pytest.raises(ValueError, match="4 clusters are too few for a curve with 4 coefficients"):
         increasing(KINDS["cluster"]("bs(x, df=3)", trial(3, 4, 30)))
+
+
+def test_clusters_with_levels_of_their_own_leave_only_the_change(data):
+    results = KINDS["cluster"]("x + C(id)", data.assign(x=np.tile(np.arange(6.0), 40)))
+    with pytest.raises(ValueError, match="leave that out with versus"):
+        posreg.from_model(results, x="x")
+    result = increasing(results, versus={"x": 0})
+    assert result.everywhere.statistic == pytest.approx(results.tvalues["x"])
 
 
 def test_faults_in_the_errors_are_found_and_remedied(data):

@@ -76,8 +76,10 @@ def _maximize(
     pace = 1.0
     for _ in range(500 if penalized else 60):
         mean = family.inverse_link(eta)
-        weights = np.maximum(sizes * mean * (special.expit(-eta) if family.bounded else 1), 1e-100)
-        misses = data.y - sizes * mean
+        # 1 - mean would round to zero, and a curve on its way to infinity would seem to be still.
+        rest = special.expit(-eta) if family.bounded else 1.0
+        weights = np.maximum(sizes * mean * rest, 1e-100)
+        misses = data.y * rest - (sizes - data.y if family.bounded else sizes) * mean
         weighted, upper = np.linalg.qr(frame * np.sqrt(weights)[:, None])
         if penalized:  # Firth (1993): half of each row's leverage is added to its count.
             leverage = np.vecdot(weighted, weighted)

@@ -61,7 +61,7 @@ def estimate_from(
         solution = fitted.refitter.solve(problem)
         curve, variance = solution.curve, solution.variance
     else:
-        root = trust.curve_root(fitted, matrix, x)
+        root = trust.curve_root(fitted, matrix, x, None if anchor is None else basis.constant())
         curve = Curve(basis, matrix @ fitted.params, root, 1.0, Freedom(fitted.df))
     context = describe(fitted, contrast, rows, curve, has_level=anchor is None)
     context = replace(context, warnings=(*context.warnings, *warnings), variance=variance)

@@ -293,13 +293,11 @@ def _hazards(results: Any, kind: str) -> Fitted:
         offset=_column(model, "offset", 0),
         predictor=common["exog"] @ common["params"],
     )
-    cov = np.pad(common["cov"], (1, 0))
-    cov[0, 0] = 1 + np.abs(np.mean(common["exog"], axis=0)) ** 2 @ np.diag(common["cov"])
     common |= {
         "names": ["(baseline)", *common["names"]],
         "exog": np.column_stack([np.ones(len(model.endog)), common["exog"]]),
         "params": np.append(0.0, common["params"]),
-        "cov": cov,
+        "cov": np.pad(common["cov"], (1, 0)),
     }
     assumes = "proportional hazards and independent"
     fitted = Fitted(**common, refitter=refitter, estimand="log hazard", assumes=f"{assumes} rows")

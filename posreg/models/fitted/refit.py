@@ -120,7 +120,7 @@ class LeastSquares:
             raise ConvergenceError("the fitted means leave the range of the family")
         return working, scales
 
-    def step(self, rows: np.ndarray, columns: Array, predictor: Array) -> Array:
+    def _step(self, rows: np.ndarray, columns: Array, predictor: Array) -> Array:
         """The coefficients after one step of Fisher scoring, for independent rows."""
         working, scales = self.linearize(rows, predictor)
         return np.asarray(np.linalg.lstsq(columns * scales[:, None], working * scales)[0])
@@ -128,8 +128,8 @@ class LeastSquares:
     def _maximize(self, rows: np.ndarray, columns: Array) -> Array:
         predictor = self.predictor[rows]
         unit = np.ptp(predictor) + np.abs(predictor + self.offset[rows]).max()
-        for _ in range(40):
-            change = columns @ self.step(rows, columns, predictor) - predictor
+        for _ in range(30):
+            change = columns @ self._step(rows, columns, predictor) - predictor
             if (size := np.abs(change).max()) <= 1e-6 * unit:
                 return np.asarray(predictor + change)
             predictor = predictor + change * min(1, max(3, unit) / size)

@@ -30,8 +30,8 @@ from posreg.models.source import CANNOT, TURN_CELLS, TURN_KNOTS, pooled
 
 _CANNOT = (*CANNOT, np.linalg.LinAlgError)
 _MOST_CELLS = 30_000_000
-_FEW_CLUSTERS = 5
-"""For each coefficient of the curve. With fewer, the usual sandwich is plainly too small."""
+_FEW_CLUSTERS, _CLUSTERS_PER_TERM = 30, 5
+"""With fewer than either, the usual sandwich is plainly too small."""
 _BEYOND_DOUBT = 1e-12
 _ERRORS = {
     "robust": ("a robust covariance", "independent errors of any spread"),
@@ -123,10 +123,12 @@ class ModelSource:
 
     @property
     def _has_few_clusters(self) -> bool:
-        clusters, enough = self.problem.data.clusters, _FEW_CLUSTERS * self.problem.basis.size
-        if clusters is None or self.is_refit or clusters.max() >= enough - 1:
+        clusters, enough = self.problem.data.clusters, _CLUSTERS_PER_TERM * self.problem.basis.size
+        if clusters is None or self.is_refit:
             return False
-        return self.fitted.kind != "MixedLM" or self._has_approximate_errors
+        if self.fitted.kind == "MixedLM":
+            return bool(clusters.max() + 1 < enough and self._has_approximate_errors)
+        return bool(clusters.max() + 1 < max(enough, _FEW_CLUSTERS))
 
     @cached_property
     def warnings(self) -> tuple[Diagnostic, ...]:
@@ -169,12 +171,14 @@ class ModelSource:
         else:
             pvalue = float(self._error_pvalues[kind])
             text = (
-                f"{advice.FINDINGS[kind]} ({advice.shown(pvalue)}), which the model's own "
-                "p-values do not allow for."
+                f"{advice.FINDINGS[kind]} ({advice.shown(pvalue)}), so the model's own p-values "
+                "may be too small."
             )
         if isinstance(remedy, ValueError):
             return Diagnostic(kind, f"{text} A refit would allow for that, but {remedy}.", pvalue)
-        return Diagnostic(kind, text if remedy is None else f"{text} The recheck does.", pvalue)
+        if remedy is not None:
+            text += " A test's recheck allows for that."
+        return Diagnostic(kind, text, pvalue)
 
     def _better_errors(self, kinds: Collection[str]) -> str | None:
         data, errors = self.problem.data, self.problem.errors

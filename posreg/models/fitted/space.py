@@ -165,6 +165,6 @@ def _own_terms(
         for factor in (terms.formula.columns.get(terms.names[j], []) if terms.formula else [])
         if contrast.name in factor.names
     ]
-    text = f"a curve in {listed(list(dict.fromkeys(factors)) or [contrast.name])}"
+    text = f"a linear function of {listed(list(dict.fromkeys(factors)) or [contrast.name])}"
     names = [terms.names[j] for j in chosen]
     return ModelTerms(pieces, pieces.control @ coef[:, chosen], names, text), matrix

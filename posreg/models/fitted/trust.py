@@ -6,14 +6,15 @@ import contextlib
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from posreg.checks import Array
 from posreg.curves.context import Diagnostic
 from posreg.curves.covariance import covariance_root, triangular_root
-from posreg.errors import ConvergenceError, IllConditionedError
+from posreg.errors import IllConditionedError
 from posreg.models.fitted.hazards import Hazards
 from posreg.models.fitted.kinds import Fitted
-from posreg.models.fitted.quantiles import Quantiles
+from posreg.models.fitted.refit import LeastSquares
 
 
 def require_estimable(exog: Array, matrix: Array) -> None:
@@ -38,68 +39,81 @@ def require_estimable(exog: Array, matrix: Array) -> None:
 
 
 def check_maximum(results: Any, fitted: Fitted, curve: Array, x: str) -> list[Diagnostic]:
-    """Take one more step. ``curve`` takes the parameters to the curve's values along x."""
-    refitter, warnings = fitted.refitter, []
-    if isinstance(refitter, Quantiles):
-        return []
+    """``curve`` takes the parameters to the curve's values along x."""
     history = getattr(results, "mle_retvals", None) or {}
     converged = getattr(results, "converged", True) and history.get("converged", True)
-    if isinstance(refitter, Hazards) or refitter.family is not None:
-        rows = np.unique(fitted.rows)
-        lengths = np.maximum(np.linalg.norm(fitted.exog[rows], axis=0), 1e-150)
-        columns, predictor = fitted.exog[rows] / lengths, refitter.predictor[rows]
-        if not np.isfinite(predictor).all():
-            raise _not_converged()
-        change = refitter.step(rows, columns, predictor) / lengths - fitted.params
-        moves = np.abs(fitted.exog[rows] @ change)
-        if isinstance(refitter, Hazards):
-            further = fitted.exog[rows] @ change
-            outward = np.cov(further, predictor)[0, 1] > 0
-            separated = np.ptp(predictor) > 12 and np.ptp(further) > 0.3 and outward
-            score = results.model.score(np.asarray(results.params))  # PHReg does not say.
-            converged = not score @ fitted.cov[1:, 1:] @ score > 0.01
-        else:
-            variances = refitter.family.variance(
-                refitter.family.fitted(predictor + refitter.offset[rows])
-            )
-            separated = ((variances < 1e-6) & (moves > 0.02)).any() and _is_discrete(refitter)
-        # Under separation the step never shrinks. At a maximum it is nothing.
-        if separated and np.ptp(curve @ change) > 0.01:
-            raise ValueError(
-                f"separation: in part of the range of {x!r} the outcome is always the same, so "
-                "the likelihood has no maximum, and the model's standard errors mean nothing. "
-                "Fit fewer terms; or, for responders and counts, use posreg.fit with family=, "
-                "which applies Firth's penalty"
-            )
-        if separated and np.abs(curve @ change).max() > 0.01:
-            message = (
-                "Separation: in some group the outcome is always the same, so the height of this "
-                "curve cannot be estimated, though its shape can."
-            )
-            warnings.append(Diagnostic("separation", message))
+    if not np.isfinite(fitted.params).all():
+        raise _not_converged()
+    if fitted.kind == "PHReg":  # It does not say.
+        score = results.model.score(np.asarray(results.params))
+        converged = not score @ fitted.cov[1:, 1:] @ score > 0.01
+    drift, warnings = _drift(fitted), []
+    if drift is not None and np.ptp(curve @ drift, axis=0).max() > 0.01:
+        raise ValueError(
+            f"separation: in part of the range of {x!r} the outcome is always the same, so "
+            "the likelihood has no maximum, and the model's standard errors mean nothing. "
+            "Fit fewer terms; or, for responders and counts, use posreg.fit with family=, "
+            "which applies Firth's penalty"
+        )
+    if drift is not None and fitted.kind != "PHReg" and np.abs(curve @ drift).max() > 0.01:
+        message = (
+            "Separation: in some group the outcome is always the same, so the height of this "
+            "curve cannot be estimated, though its shape can."
+        )
+        warnings.append(Diagnostic("separation", message))
     if not converged:
         raise _not_converged()
     return warnings
 
 
-def _is_discrete(refitter: Any) -> bool:
-    return type(refitter.family).__name__ in ("Binomial", "Poisson", "NegativeBinomial")
+def _drift(fitted: Fitted) -> Array | None:
+    """Under separation, the directions in which the parameters are on their way to infinity."""
+    refitter, rows = fitted.refitter, np.unique(fitted.rows)
+    family = getattr(refitter, "family", None)
+    counts = type(family).__name__ in ("Binomial", "Poisson", "NegativeBinomial")
+    if not (counts or isinstance(refitter, Hazards)):
+        return None
+    lengths = np.maximum(np.linalg.norm(fitted.exog[rows], axis=0), 1e-150)
+    columns, predictor = fitted.exog[rows] / lengths, refitter.predictor[rows]
+    if isinstance(refitter, Hazards):
+        # At a maximum one more step is nothing. Here it is as long as the last, and outward.
+        change = refitter.step(rows, columns, predictor) - fitted.params * lengths
+        outward = np.ptp(columns @ change) > 0.3 and np.cov(columns @ change, predictor)[0, 1] > 0
+        return (change / lengths)[:, None] if outward and np.ptp(predictor) > 12 else None
+    assert isinstance(refitter, LeastSquares)
+    variances = refitter.family.variance(refitter.family.fitted(predictor + refitter.offset[rows]))
+    if (live := variances * refitter.weights[rows] > 1e-5).all():
+        return None
+    # Rows that are fitted as certain say nothing. What the others leave open has no estimate.
+    frame, singular, axes = np.linalg.svd(columns, full_matrices=False)
+    kept = singular > 1e-12 * singular[0]
+    shares, turns = np.linalg.eigh(frame[live][:, kept].T @ frame[live][:, kept])
+    if not (loose := shares < 1e-13).any():
+        return None
+    return np.asarray((axes[kept].T / singular[kept]) @ turns[:, loose] / lengths[:, None])
 
 
 def _not_converged() -> ValueError:
     return ValueError("the model's fit did not converge, so its covariance cannot be trusted")
 
 
-def curve_root(fitted: Fitted, matrix: Array, x: str) -> Array:
-    """A root of the covariance of ``matrix @ params``."""
+def curve_root(fitted: Fitted, matrix: Array, x: str, level: Array | None) -> Array:
+    """A root of the covariance of ``matrix @ params``.
+
+    ``level`` is a direction that will cancel. It is given a variance, since the model's covariance
+    may have none there: a Cox model has no intercept, and clusters may have one each.
+    """
     used = np.abs(matrix).max(axis=0) > 0
     matrix, cov = matrix[:, used], fitted.cov[np.ix_(used, used)]
+    if level is not None:
+        spread = np.trace(matrix @ cov @ matrix.T) / (level @ level)
+        matrix, cov = np.column_stack([matrix, level]), linalg.block_diag(cov, spread)
     if not np.isfinite(cov).all():
         raise ValueError(
             "the model's covariance has missing entries, so it has no standard errors; "
             + _redundancy(x)
         )
-    with contextlib.suppress(ValueError, ConvergenceError):
+    with contextlib.suppress(ValueError):
         if len(matrix) == len(cov):
             root = triangular_root(matrix @ covariance_root(cov))
         else:
@@ -115,9 +129,14 @@ def curve_root(fitted: Fitted, matrix: Array, x: str) -> Array:
             f"{groups} clusters are too few for a curve with {len(matrix)} coefficients, so the "
             "model's covariance is singular; fit fewer terms"
         )
+    advice = _redundancy(x)
+    if fitted.clusters is not None and level is None:
+        advice = (
+            f"if each cluster has a level of its own, leave that out with versus={{{x!r}: ...}}"
+        )
     raise IllConditionedError(
         "the model's covariance is singular, or spoilt by rounding; if raw powers caused that, "
-        f"centre and scale {x!r} in the model, and fit it again. Otherwise, {_redundancy(x)}"
+        f"centre and scale {x!r} in the model, and fit it again. Otherwise, {advice}"
     )
 
 

@@ -1,0 +1,196 @@
+"""Responders and counts, against statsmodels' GLM, closed forms and simulation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from scipy import optimize, special
+
+import posreg
+
+BINOMIAL = {"x": "x", "y": "hits", "family": "binomial", "trials": "n"}
+POISSON = {"x": "x", "y": "count", "family": "poisson", "exposure": "years"}
+GRID = pd.DataFrame({"x": np.linspace(0, 4, 9), "z": 0.0})
+
+
+@pytest.fixture(scope="module")
+def data():
+    rng, x = np.random.default_rng(0), np.repeat(np.linspace(0, 4, 20), 4)
+    n, years, z = rng.integers(5, 30, 80), rng.uniform(1, 9, 80), rng.standard_normal(80)
+    eta = np.sqrt(x) - 1 + 0.2 * z
+    columns = {"x": x, "n": n, "years": years, "z": z, "arm": np.tile(["a", "b"], 40)}
+    counts = {
+        "hits": rng.binomial(n, special.expit(eta)),
+        "count": rng.poisson(years * np.exp(eta)),
+    }
+    return pd.DataFrame(columns | counts)
+
+
+def glm(options, terms, data, **fitting):
+    if options is BINOMIAL:
+        model = smf.glm(f"hits + I(n - hits) ~ {terms}", data, family=sm.families.Binomial())
+    else:
+        model = smf.glm(
+            f"count ~ {terms}", data, family=sm.families.Poisson(), exposure=data["years"]
+        )
+    return model.fit(tol=1e-13, **fitting)
+
+
+def kinds(result):
+    return [warning.kind for warning in result.warnings]
+
+
+@pytest.mark.parametrize("options", [BINOMIAL, POISSON])
+@pytest.mark.parametrize(
+    ("basis", "terms"), [({"degree": 2}, "x + I(x**2)"), ({"knots": [1, 2]}, "bs(x, knots=[1, 2])")]
+)
+def test_the_curve_and_its_errors_are_statsmodels(data, options, basis, terms):
+    curve = posreg.fit(data, covariates="z", **options, **basis)
+    theirs = glm(options, f"{terms} + z", data).get_prediction(GRID, which="linear", offset=0)
+    assert curve(GRID["x"]) == pytest.approx(theirs.predicted, abs=1e-7)
+    assert curve.se(GRID["x"]) == pytest.approx(theirs.se, rel=1e-6)
+    assert curve.df is None
+
+
+@pytest.mark.parametrize("options", [BINOMIAL, POISSON])
+def test_a_gap_is_the_interaction(data, options):
+    gap, names = posreg.fit(data, degree=1, group="arm", **options), ["arm[T.b]", "x:arm[T.b]"]
+    results = glm(options, "x * arm", data)
+    assert gap.coef == pytest.approx(results.params[names].to_numpy())
+    assert gap.cov == pytest.approx(results.cov_params().loc[names, names].to_numpy(), rel=1e-6)
+
+
+def test_robust_errors_are_hc2_of_the_working_fit(data):
+    results = glm(POISSON, "x", data)
+    working = results.model.exog @ results.params + results.resid_working
+    theirs = sm.WLS(working, results.model.exog, results.mu).fit(cov_type="HC2")
+    curve = posreg.fit(data, degree=1, errors="robust", **POISSON)
+    assert curve.cov == pytest.approx(theirs.cov_params().to_numpy(), rel=1e-6)
+
+
+def test_single_responders_give_what_their_totals_give(data):
+    rows = data.loc[data.index.repeat(data["n"])]
+    rows = rows.assign(hit=1 * (rows.groupby(level=0).cumcount() < rows["hits"]))
+    single = posreg.fit(rows, x="x", y="hit", family="binomial", degree=2)
+    totals = posreg.fit(data, degree=2, **BINOMIAL)
+    assert single.coef == pytest.approx(totals.coef)
+    assert single.cov == pytest.approx(totals.cov)
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@example([(108, 0)])
+@given(st.lists(st.tuples(st.integers(0, 400), st.integers(0, 400)), min_size=3, max_size=7))
+def test_few_doses_give_the_empirical_log_odds(cells):
+    """With a dose at none or all, Firth's penalty adds a half to every cell."""
+    hits, misses = np.array([(1, 1), *(cell for cell in cells if sum(cell))]).T
+    x = np.arange(len(hits)) ** 2.0
+    curve = posreg.fit({"x": x, "hits": hits, "n": hits + misses}, **BINOMIAL)
+    separated = not (hits * misses).all()
+    assert curve(x) == pytest.approx(
+        np.log((hits + separated / 2) / (misses + separated / 2)), abs=1e-6
+    )
+    assert any(w.kind == "separation" for w in curve.context.warnings) == separated
+
+
+def test_separation_gets_firths_estimate():
+    x, y = np.repeat(np.arange(5.0), 10), 1 * (np.arange(50) >= 25)
+    design = np.vander(x, 2, increasing=True)
+
+    def loss(coef):
+        eta = design @ coef
+        information = design.T * special.expit(eta) * special.expit(-eta) @ design
+        return np.logaddexp(0, eta).sum() - y @ eta - np.linalg.slogdet(information)[1] / 2
+
+    curve = posreg.fit({"x": x, "y": y}, x="x", y="y", family="binomial", degree=1)
+    assert curve.coef == pytest.approx(optimize.minimize(loss, [0, 0]).x, rel=1e-4)
+    result = posreg.shape_test(curve, "increasing")
+    assert (result.outcome, kinds(result)) == ("established", ["separation"])
+
+
+def test_a_dose_with_no_events_is_separation_too():
+    table = {"x": [0, 1, 2], "count": [0, 4, 9], "years": [2, 2, 4]}
+    curve = posreg.fit(table, **POISSON)
+    assert np.exp(curve([0, 1, 2])) == pytest.approx([0.5 / 2, 4.5 / 2, 9.5 / 4])
+    assert kinds(curve) == ["separation"]
+
+
+@pytest.mark.parametrize("options", [BINOMIAL, POISSON])
+def test_overdispersion_is_caught_and_remedied(data, options):
+    rng = np.random.default_rng(1)
+    wide = data.assign(
+        hits=rng.binomial(data["n"], rng.beta(2, 2, 80)),
+        count=rng.poisson(data["years"] * rng.gamma(2, 1, 80)),
+    )
+    result = posreg.shape_test(posreg.fit(wide, **options), "increasing")
+    assert "overdispersion" in kinds(result)
+    assert result.recheck.estimate.context.errors == "robust"
+    assert not kinds(posreg.fit(data, covariates="z", **options))
+
+
+@pytest.mark.parametrize(
+    ("options", "per", "inverse"), [(BINOMIAL, "n", special.expit), (POISSON, "years", np.exp)]
+)
+def test_plots_are_on_the_response_scale(data, options, per, inverse):
+    curve = posreg.fit(data, degree=2, **options)
+    band = posreg.confidence_band(curve, side="two-sided")
+    totals = data.groupby("x")[[options["y"], per]].sum()
+    for ax in (curve.plot(), band.plot()):
+        points, (x, heights) = ax.lines[0].get_ydata(), ax.lines[1].get_data()
+        assert points == pytest.approx((totals[options["y"]] / totals[per]).to_numpy())
+        assert heights == pytest.approx(inverse(curve(x)))
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].min() > 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({"hits": [1, 9, 2]}, BINOMIAL, "more than that row's 'n'"),
+        ({"hits": [0.1, 0.5, 0.2]}, BINOMIAL, "not a count"),
+        ({"hits": [0, 0, 0]}, BINOMIAL, "every value of hits is zero"),
+        ({"count": [1, -2, 3]}, POISSON, "not a count"),
+        ({"years": [1, 0, 1]}, POISSON, "a count with no exposure"),
+        ({}, BINOMIAL | {"trials": None}, "not 0 or 1"),
+        ({}, POISSON | {"trials": "n"}, "trials goes with family='binomial'"),
+    ],
+)
+def test_values_that_are_not_counts_are_refused(changes, options, message):
+    table = {"x": [0, 1, 2], "hits": [1, 2, 3], "n": [5] * 3, "count": [1, 2, 3], "years": [1] * 3}
+    with pytest.raises(ValueError, match=message):
+        posreg.fit(table | changes, **options)
+
+
+def rejection_rates(family, size, mean, runs):
+    """At five doses with a flat curve: h01, h12, and the outcome "refuted"."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(runs):
+        draw = rng.binomial(size, mean, 5) if family is BINOMIAL else rng.poisson(size * mean, 5)
+        table = {"x": np.arange(5), "hits": draw, "count": draw, "n": [size] * 5}
+        if not draw.any():
+            found.append([False] * 3)
+            continue
+        result = posreg.shape_test(
+            posreg.fit(table | {"years": table["n"]}, **family), "increasing"
+        )
+        pvalues = np.array([result.h01.pvalue, result.h12.pvalue])
+        found.append([*(pvalues <= 0.05), result.outcome == "refuted"])
+    return np.mean(found, axis=0)
+
+
+def test_small_samples_keep_the_level():
+    runs = 150
+    limit = 0.05 + 3 * np.sqrt(0.05 * 0.95 / runs)
+    assert rejection_rates(BINOMIAL, 10, 0.2, runs).max() < limit
+
+
+if __name__ == "__main__":  # The table in docs/fitted-models.md.
+    for family, size, mean in [
+        (BINOMIAL, 10, 0.2),
+        (BINOMIAL, 20, 0.5),
+        (BINOMIAL, 100, 0.2),
+        (POISSON, 1, 2),
+        (POISSON, 1, 20),
+    ]:
+        print(family["family"], size, mean, 100 * rejection_rates(family, size, mean, 2000))
