@@ -32,7 +32,8 @@ def test_json(capsys):
     ("arguments", "message"),
     [
         (["--y", "distanse", "--json"], "did you mean 'distance'"),
-        (["--y", "distanse"], "did you mean 'distance'"),
+        (["--degree", "7"], "posreg: a polynomial of degree 7 is too rich"),
+        (["--relative-to", "8", "--interval", "9", "inf", "--json"], "a finite interval"),
         (["--degree", "99"], "limit of 20"),
         (["--degree", "x"], "degree must be a finite number, not 'x'"),
         (["--knots", "9.5"], "write a single place as '9.5,'"),

@@ -69,7 +69,7 @@ def _checks(study: Study, checks: list[Check]) -> list[str]:
     if close := faults("borderline"):
         sentences.append(f"There was some sign that {close}.")
     if all(check.status == "not needed" for check in checks):
-        sentences.append("The data left nothing with which to check the model.")
+        sentences.append("None of these assumptions could be checked on these data.")
     return sentences or ["No check on the model failed."]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -68,6 +69,9 @@ class Question(Options):
             raise ValueError(f"{listed(asked)} are different questions; ask one at a time")
         if self.margin and asked != ["shape"]:
             raise ValueError(f"margin={self.margin:g} goes with a shape, and not with {asked[0]}")
+        ends = () if self.interval is None else years_or_numbers(self.interval)
+        if self.relative_to is not None and any(map(math.isinf, ends)):
+            raise ValueError(f"relative_to needs a finite interval, not {self.interval}")
         return asked[0]
 
     def ask(self, estimate: posreg.Estimate) -> Result:

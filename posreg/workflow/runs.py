@@ -19,6 +19,7 @@ import papermill
 from IPython.core.inputtransformer2 import TransformerManager
 from nbclient.exceptions import DeadKernelError
 
+from posreg import errors
 from posreg._bundle import bundled
 from posreg.display.records import strict_json
 from posreg.tables.names import suggest
@@ -26,7 +27,8 @@ from posreg.workflow.kernels import Kernel
 
 BENCHMARK = "19_speed_and_accuracy"
 KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
-_REFUSALS = ("ValueError", "IllConditionedError", "ConvergenceError")
+_REFUSALS = ("ValueError", *(name for name in dir(errors) if name.endswith("Error")))
+"""A kernel reports only the name of an error, and not what it derives from."""
 _FIRST_PROJECTION = "import posreg; posreg.project([1.0], [[1.0]], (0, 1))"
 
 
