@@ -4,58 +4,87 @@
 # **Are boys' jaws ahead of girls' at every age from 8 to 14?**
 #
 # Potthoff and Roy (1964) published a distance in the skull, measured on 16 boys and 11 girls at
-# four ages. The boys' mean is larger at all four. But the question is about a whole interval, and
-# four pointwise tests do not answer it. In this notebook you get the answer in three lines, learn
-# to read it, and find your way to the rest. You need to know least squares, and nothing else.
+# four ages. The boys' mean is larger at all four. But that could be chance, and the question is
+# about a whole interval. In this notebook you get the answer in three lines, learn to read it, and
+# find your way into the book. You need to know least squares, and nothing else. The text describes
+# the default parameters.
 
 # %% tags=["parameters"]
-degree = 3
+degree = None  # a number fits a polynomial; None lets posreg choose the curve
 confidence_level = 0.95
 
 # %%
 import posreg
+from posreg import live
 from posreg.notebook import show, use_style
 
 use_style()
+
+# %% [markdown]
+# ## Ask
+#
+# `posreg.fit` estimates a curve. With `group`, the curve is the gap between two groups: here, the
+# boys' mean less the girls'. `subject` says that each child was measured several times. Then
+# `posreg.shape_test` asks whether that curve has a shape.
+
+# %%
 dental = posreg.datasets.load("dental")
 gap = posreg.fit(
-    dental, x="age", y="distance", degree=degree, group="sex", reference="Female", subject="subject"
+    dental, x="age", y="distance", group="sex", reference="Female", subject="subject", degree=degree
 )
 result = posreg.shape_test(gap, "positive", confidence_level=confidence_level)
 result
-
-# %% [markdown]
-# `gap` is a polynomial in age: the boys' mean less the girls'. `subject` tells the fit that each
-# child was measured four times. β01 and β12 are likelihood ratio statistics, which notebook 1
-# derives. The "least ratio" is the smallest value of the gap over its standard error.
 
 # %%
 ax = result.plot()
 ax.set(xlabel="age (years)", ylabel="boys minus girls (mm)")
 show(
     "00_dental_gap",
-    "The fitted gap is above zero at every age, but its band dips below zero before age 11",
+    "The fitted gap between boys and girls is above zero at every age, and widens. Each point is "
+    "one boy's measurement less the girls' mean at that age. The band covers the whole true curve "
+    "with the stated confidence. The best positive fit, which is dashed, is the fit itself.",
 )
 
 # %% [markdown]
-# The fitted gap is above zero everywhere, so the best positive fit (dashed) is the fit itself. The
-# band, which covers the whole true curve at once, still dips below zero at the younger ages. The
-# bar marks the ages at which the gap is shown to be positive. It comes from a one-sided band, so it
-# starts a little before the shaded, two-sided band clears zero.
+# ## Read the answer
 #
-# ## One question is really three
+# Start with the first word, which is the *outcome*. It is one of five:
 #
-# | Name | Null hypothesis | A small p-value means |
-# |---|---|---|
-# | `h01` | the gap is zero | there is an effect, in the direction of the shape |
-# | `h12` | the gap is nowhere negative | the shape is refuted |
-# | `everywhere` | the gap is zero or negative somewhere | the shape holds at every point |
+# | Outcome | What the data show |
+# |---|---|
+# | established | The curve has the shape at every point, if the model is right. |
+# | compatible | There is an effect in that direction, but the shape may fail somewhere. |
+# | undecided | They show neither the shape nor its failure. |
+# | refuted | The curve does not have the shape. |
+# | unreliable | They break an assumption, and posreg could not allow for it. |
 #
-# The first two are the likelihood ratio tests of Kato and Kuriki's paper, *Likelihood ratio tests
-# for positivity in polynomial regressions* (arXiv:1108.1033). It is tempting to read "`h01` rejects
-# and `h12` does not" as proof of the shape. It is not: a curve that dips a little below zero gives
-# the same pair of answers. Only the third test can establish the shape, and it asks more of the
-# data.
+# The verdict goes on to name the model. We gave none, so posreg chose one from the ages alone. With
+# only four ages, it fits a mean at each and joins them by straight lines. With many, it would fit a
+# smooth spline. It also checked the residuals, and would have warned us of any trouble.
+#
+# The outcome comes from the four tests in the table. They answer different questions:
+#
+# | Test | A small p-value shows that |
+# |---|---|
+# | `h01` | the gap is not zero, and leans the positive way |
+# | `h12` | the gap is negative somewhere, if the model is right |
+# | `model_free` | the gap is negative somewhere, whatever its true form |
+# | `everywhere` | the gap is positive at every age, if the model is right |
+#
+# The first two are the likelihood ratio tests of Kato and Kuriki's paper, which this book explains.
+# Their digits name three hypotheses: 0 is "the curve is zero", 1 is "it has the shape", and 2 is
+# "it is anything".
+#
+# It is tempting to read "`h01` rejects and `h12` does not" as proof of the shape. It is not. A
+# curve that dips a little below zero gives the same pair of answers, which is why that outcome is
+# only "compatible". To establish the shape takes `everywhere`, and here it only just passes.
+#
+# Why, then, does the band dip below zero, and the green bar cover only the later ages? They answer
+# a harder question. `everywhere` tests the one interval that we named in advance. The band and the
+# bar hold for all ages at once, so that you may look first and pick an age afterwards. They pay for
+# that freedom by being more cautious.
+#
+# ## Other questions
 #
 # The same call tests a slope or a curvature. Does the gap widen with age?
 
@@ -63,9 +92,45 @@ show(
 print(posreg.shape_test(gap, "increasing", confidence_level=confidence_level).verdict)
 
 # %% [markdown]
-# ## The map
+# The other shapes are "negative", "decreasing", "convex" and "concave", and you may give a list of
+# them. To ask whether a curve rises and then falls, there is `posreg.turn_test`.
 #
-# Read notebooks 1 to 11 in order to rederive the paper. An analyst in a hurry can go straight to 16.
+# ## The idea behind it
+#
+# "Positive at every age" is infinitely many inequalities, one for each age. Think of a curve as a
+# point, whose coordinates are its coefficients. The curves that satisfy all the inequalities then
+# fill a *cone*, and each test measures a distance.
+#
+# Here is the smallest case: a straight line, which has two coefficients. Drag the point.
+
+# %%
+live.projection()
+
+# %% [markdown]
+# The nearest point of the cone is the best fit that has the shape. `h01` asks whether that point is
+# far from the tip of the cone, and `h12` asks whether the estimate is far from the cone. How far is
+# "far"? The answer depends on how wide the cone is, and finding it is the heart of the book.
+#
+# ## Where to go next
+#
+# **To understand it**, start with [notebook 1](01_likelihood_ratios.ipynb) and read on. Notebooks 1
+# to 11 rederive the paper.
+#
+# **To use it**, go to the notebook that has your question:
+#
+# | Question | Notebook |
+# |---|---|
+# | How do I run this on my file? | [16. Your own data](16_your_own_data.ipynb) |
+# | What do a yes and a no look like? | [17. A shape that holds](17_a_shape_that_holds.ipynb), [18. A shape refuted](18_a_shape_refuted.ipynb) |
+# | How many observations do I need? | [15. Power](15_power.ipynb) |
+# | What if my curve is no polynomial? | [21. Splines](21_splines.ipynb), [22. When the model is wrong](22_when_the_model_is_wrong.ipynb) |
+# | Does it rise and then fall? | [23. Is it a U?](23_is_it_a_u.ipynb) |
+# | What if my errors are correlated, or unequal? | [24. Errors as they are](24_errors_as_they_are.ipynb) |
+# | How often is it wrong? | [25. Rejection rates](25_rejection_rates.ipynb) |
+# | How fast and how accurate is it? | [19. Speed and accuracy](19_speed_and_accuracy.ipynb) |
+#
+# **To check the paper**, *Likelihood ratio tests for positivity in polynomial regressions*
+# (arXiv:1108.1033), find each of its results here:
 #
 # | In the paper | Notebook |
 # |---|---|
@@ -83,23 +148,42 @@ print(posreg.shape_test(gap, "increasing", confidence_level=confidence_level).ve
 # | The introduction's remark on trigonometric regression | [14. Periodic curves](14_periodic_curves.ipynb) |
 # | Every printed number, and the errata | [20. The ledger](20_ledger.ipynb) |
 #
-# | Past the paper | Notebook |
-# |---|---|
-# | How many observations do I need? | [15. Power](15_power.ipynb) |
-# | How do I run this on my file? | [16. Your own data](16_your_own_data.ipynb) |
-# | What do a yes and a no look like? | [17. A shape that holds](17_a_shape_that_holds.ipynb), [18. A shape refuted](18_a_shape_refuted.ipynb) |
-# | How fast and how accurate is it? | [19. Speed and accuracy](19_speed_and_accuracy.ipynb) |
+# ## Exercises
 #
-# Every `assert` in these notebooks is a check that would stop the run if the claim before it were
-# false.
-#
-# ## Exercise
-#
-# Is the gap established at every age from 12 to 14? Is it at least 1 mm there? (The interval should
-# be chosen before you look at the data. The stretch that the summary lists is safe from that
-# worry.)
+# **1.** Is the gap at least 1 mm at every age from 12 to 14? Give `posreg.shape_test` an `interval`
+# and a `margin`.
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
-for margin in (0, 1):
-    late = posreg.shape_test(gap, "positive", (12, 14), margin=margin)
-    print(f"margin {margin} mm: p = {late.everywhere.pvalue:.3f}. {late.verdict}")
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# A margin raises the threshold from zero to 1 mm, and the interval says where the curve must clear it.
+# The gap is widest at these ages, so it does. But we chose the interval after seeing the plot, which
+# the p-value does not allow for. In a real study, fix it first.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+late = posreg.shape_test(gap, "positive", (12, 14), margin=1)
+print(f"{late.outcome}: p = {late.everywhere.pvalue:.3f}")
+
+# %% [markdown]
+# **2.** The paper fits a cubic to the gap. With four ages, a cubic passes through the same four
+# means as our broken line. Can the outcome differ?
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# It can, because the two models differ between the ages. A broken line is positive everywhere if it
+# is positive at its four corners. A cubic may sag between them, and this one does, between 8 and
+# 10. That is enough to move `everywhere` across 5%. No child was measured at 9, so any claim about
+# that age rests on the model. This is why the verdict names it.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+cubic = posreg.fit(
+    dental, x="age", y="distance", group="sex", reference="Female", subject="subject", degree=3
+)
+other = posreg.shape_test(cubic, "positive")
+print(f"{other.outcome}: p = {other.everywhere.pvalue:.3f}")
+print("the fitted gap at 8, 9 and 10:", cubic([8, 9, 10]).round(2))

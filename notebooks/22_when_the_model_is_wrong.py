@@ -17,7 +17,8 @@
 assay_run = 2  # from 1 to 11
 observations = 100  # in each simulated data set
 noise = 0.1
-runs = 60  # for each simulated rate
+runs = 30  # for each simulated rate
+flat_runs = 1000  # for the rate under the flat curve
 draws = 4000  # for the weights in the check
 seed = 22
 
@@ -282,8 +283,21 @@ table(
 )
 
 # %% [markdown]
-# Next we test the claim itself. All four curves below are increasing, in the sense that they never
-# fall. So every rejection is false, and a sound test makes them at most 5% of the time.
+# Next we test the claim itself. The flat curve is the worst case, so there the test should reject
+# 5% of the time, neither more nor less. `posreg.screen` tests many data sets at once.
+
+# %%
+flat = {f"y{i}": y for i, y in enumerate(rng.standard_normal((flat_runs, observations)))}
+rate = np.mean(
+    posreg.screen({"x": x} | flat, "increasing", x="x", progress=False)["model_free_pvalue"] <= 0.05
+)
+chance = np.sqrt(0.05 * 0.95 / flat_runs)
+assert abs(rate - 0.05) < 4 * chance
+print(f"rejected: {rate:.1%}, with a standard error of {chance:.1%}")
+
+# %% [markdown]
+# The three curves below are increasing too, in the sense that they never fall. So every rejection
+# is false. We try `h12` with a cubic, `h12` with the default spline, and `model_free`.
 
 # %%
 errors = noise * rng.standard_normal((runs, observations))
@@ -302,7 +316,6 @@ def rejection_rates(truth):
 
 
 truths = {
-    "flat": 0 * x,
     "a sigmoid": special.expit(20 * x - 10),
     "a plateau": np.minimum(x / 0.3, 1),
     "a jump": 1.0 * (x > 0.5),
@@ -312,10 +325,10 @@ assert all(rate[-1] * runs <= stats.binom.isf(1e-4, runs, 0.05) for rate in rate
 table(["true curve", *TESTS], [[name, *(f"{r:.0%}" for r in rates[name])] for name in truths])
 
 # %% [markdown]
-# With so few runs a true 5% may show as anything from 0% to about 12%, but the failures are not of
-# that size. The cubic refutes the curves that bend sharply most of the time. A spline follows them
-# better, so its `h12` fails less often, but a jump still defeats it. `model_free` stays at or under
-# its level. [Notebook 25](25_rejection_rates.ipynb) measures such rates precisely.
+# So few runs give only rough rates, but these failures are too large to miss. The cubic refutes all
+# three curves nearly every time. A spline follows them better, but a jump still defeats its `h12`.
+# `model_free` is not fooled by any of them.
+# [Notebook 25](25_rejection_rates.ipynb) measures such rates precisely.
 #
 # ## Move the knots
 #
@@ -338,7 +351,7 @@ live.knots(plateau, "x", "y", "increasing")
 # makes the curve fall, and then a rejection is right.
 
 # %%
-depths = [0.1, 0.25, 0.35, 0.45, 0.6]
+depths = [0.1, 0.3, 0.4, 0.5, 0.6]
 power = np.array([rejection_rates(dip(depth)) for depth in depths])
 
 # %%
@@ -362,6 +375,9 @@ show(
 # With the same spline, `model_free` needs a somewhat deeper dip than `h12` does. That is the price
 # of its guarantee. The cubic shows the other danger of a wrong model: it is too stiff to follow the
 # dip, so its `h12` misses a fall that is really there.
+#
+# These are the rates of the tests. The verdict can be more cautious still, since a dip that the
+# spline follows badly may be taken for correlated errors, and allowed for.
 #
 # ## Other shapes
 #

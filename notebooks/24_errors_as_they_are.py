@@ -12,7 +12,7 @@
 # [notebook 1](01_likelihood_ratios.ipynb). The text describes the default parameters.
 
 # %% tags=["parameters"]
-runs = 100  # for each simulated rate
+runs = 50  # for each simulated rate
 seed = 24
 
 # %%
