@@ -123,7 +123,7 @@ live.projection()
 # | How do I run this on my file? | [16. Your own data](16_your_own_data.ipynb) |
 # | What do a yes and a no look like? | [17. A shape that holds](17_a_shape_that_holds.ipynb), [18. A shape refuted](18_a_shape_refuted.ipynb) |
 # | How many observations do I need? | [15. Power](15_power.ipynb) |
-# | What if my curve is no polynomial? | [21. Splines](21_splines.ipynb), [22. When the model is wrong](22_when_the_model_is_wrong.ipynb) |
+# | What if my curve is no polynomial? | [21. Splines](21_from_polynomials_to_splines.ipynb), [22. When the model is wrong](22_when_the_model_is_wrong.ipynb) |
 # | Does it rise and then fall? | [23. Is it a U?](23_is_it_a_u.ipynb) |
 # | What if my errors are correlated, or unequal? | [24. Errors as they are](24_errors_as_they_are.ipynb) |
 # | How often is it wrong? | [25. Rejection rates](25_rejection_rates.ipynb) |

@@ -232,7 +232,7 @@ show(
 #
 # Since any model will do, posreg does not use yours for this test unless you placed a spline's
 # knots yourself. It uses the spline that `posreg.fit` would choose by default
-# ([notebook 21](21_splines.ipynb)). Here is its whole answer for the assay.
+# ([notebook 21](21_from_polynomials_to_splines.ipynb)). Here is its whole answer for the assay.
 
 # %%
 result
@@ -257,7 +257,7 @@ def dip(depth):
     return x - depth * np.exp(-((x - 0.5) ** 2) / (2 * 0.07**2))
 
 
-y, knots = dip(0.45) + noise * rng.standard_normal(observations), [0.3, 0.4, 0.5, 0.6, 0.7]
+y, knots = dip(0.55) + noise * rng.standard_normal(observations), [0.3, 0.4, 0.5, 0.6, 0.7]
 splines = interpolate.BSpline.design_matrix(x, [0] * 4 + knots + [1] * 4, 3).toarray()
 frame = centred_frame(splines[:, 1:])
 generators, d = frame.T @ steps(x), frame.shape[1]

@@ -12,7 +12,7 @@
 # [notebook 1](01_likelihood_ratios.ipynb). The text describes the default parameters.
 
 # %% tags=["parameters"]
-runs = 50  # for each simulated rate
+runs = 100  # for each simulated rate
 seed = 24
 
 # %%
@@ -335,11 +335,13 @@ for name, (samples, options, remedy) in studies.items():
     assert np.sum(false, axis=0)[1:].max() <= stats.binom.isf(1e-4, runs, 0.07)
     rows.append([name, *(f"{rate:.0%}" for rate in np.mean(false, axis=0))])
 table(["false trends in", "h01, default errors", "h01, right errors", "outcome, default"], rows)
+low, high = np.array(stats.binom.interval(0.95, runs, 0.05)) / runs
+print(f"In {runs} runs, a true 5% usually shows as {low:.0%} to {high:.0%}.")
 
 # %% [markdown]
 # With the default errors, `h01` finds several times too many trends. The right errors bring it near
-# 5%, and so does the outcome, which was told nothing. These rates are rough, since there are few
-# runs. [Notebook 25](25_rejection_rates.ipynb) measures them on many designs.
+# 5%, and so does the outcome, which was told nothing.
+# [Notebook 25](25_rejection_rates.ipynb) measures such rates precisely, on many designs.
 #
 # ## Limits: where the level is only approximate
 #
