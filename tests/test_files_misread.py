@@ -146,7 +146,6 @@ READABLE = {
         text("dose,y,,what,value", "{x},{y},,,").replace(",,,", ",,Total,421", 1),
         "Kept row 2",
     ),
-    "pandas' margins": (CSV + f"All,5.5,{Y.mean():.2f}\n", "Left out row 22"),
     "a sum of y beside a mean of x": (CSV + f",5.5,{Y.sum():.2f}\n", "Left out row 22"),
     "units and remarks that start with a digit": (
         text("dose,y\nmg,10^9/L", "{x},{y}") + "(20 rows)\n",
@@ -205,6 +204,17 @@ def test_the_total_of_a_frame_is_left_out_unless_it_is_wanted(fit):
     described = pd.concat([CLEAN, CLEAN[["dose", "y"]].agg(["sum", "mean", "std"])])
     assert_line(fit(described), note="Left out rows sum, mean, std")
     assert_line(fit(pd.read_csv(io.StringIO(CSV + f"Mean,5.5,{Y.mean()}"))), note="row 20")
+
+
+def test_a_group_called_total_can_be_compared(fit):
+    parts = CLEAN.assign(id=np.repeat(["men", "women"], 10))
+    totals = parts.groupby("dose", as_index=False)["y"].sum().assign(id="Total")
+    table = pd.concat([parts, totals]).sort_values("dose", kind="stable")
+    for data in (table, table.to_csv(index=False)):
+        gap = fit(data, group="id", reference="men", compare="Total")
+        assert gap.coef == pytest.approx(np.polyfit(DOSE[10:], Y[10:], 1)[::-1])
+        assert gap.df == 16
+        assert_line(fit(data), note="a summary of other rows")
 
 
 def test_a_rating_of_average_in_the_middle_of_a_line_is_kept(fit):

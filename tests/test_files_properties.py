@@ -113,6 +113,18 @@ def test_counts_with_commas_are_right_or_refused(counts, separator, quoted):
         assert list(found["y"]) == counts
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_remarks_that_sound_like_summaries_cost_no_row(seed):
+    """Years, and small counts, are close to the means of their neighbours by chance."""
+    rng = np.random.default_rng(seed)
+    for size in (5, 8, 12, 30):
+        for y in (1990 + np.arange(size) / 12, rng.poisson(2, size)):
+            note = rng.choice(["", "", "ok", "total loss", "mean dog"], size)
+            table = pd.DataFrame({"site": "a", "dose": 20_000 + np.arange(size), "y": y})
+            found = read(table.assign(note=note).to_csv(index=False).encode())[1]
+            assert list(found["y"]) == list(y)
+
+
 PIECES = [*'",;\t \n\r#\0.-', "\n\n", '""', "Total", "NA", "1", "é", "dose", "y", "\ufeff"]
 CLEAN = "site,dose,y,note\n" + "".join(f"s{i % 3},{i},{i * i / 8},n\n" for i in range(40))
 

@@ -32,7 +32,7 @@ SUMS = (
     "|(?:gesamt)?ergebnis|zwischensumme|итого|всего|合计|总计|小计|合計|総計|小計|합계"
 )
 AVERAGES = (
-    "means?|averages?|avg|median|overall|all|mittelwert|durchschnitt|moyenne|promedio|média"
+    "means?|averages?|avg|median|overall|mittelwert|durchschnitt|moyenne|promedio|média"
     "|gemiddelde|среднее|平均值?|평균"
 )
 SUMMARY = rf"(?i)(?:^|[^a-z0-9_])({SUMS}|{AVERAGES})(?:$|[^a-z0-9_])"

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +21,7 @@ from posreg.tables.source import Caption, Choice, Column, Source, cell_at, name_
 from posreg.tables.spelling import AVERAGES, SUMS, readings, starts_as_value, summary_word
 
 _NOTHING_ELSE = re.compile(rf"(?i)\W*(?:grand )?(?:{SUMS}|{AVERAGES})(?: ?\(.*\))?\W*")
-_ALSO_A_LABEL = ("average", "overall", "all")
+_ALSO_A_LABEL = ("average", "overall")
 
 
 def drop_totals(source: Source, choice: Choice, reading: Reading) -> None:
@@ -67,7 +67,9 @@ def _captioned_summaries(
 ) -> set[int]:
     by_word: dict[tuple[int, str], list[Caption]] = defaultdict(list)
     for caption in source.captions:
-        if word := summary_word(caption.text):
+        # To the right of the data, a word within a longer text belongs to a remark.
+        is_caption = caption.column <= max(choice.keys) or _NOTHING_ELSE.fullmatch(caption.text)
+        if is_caption and (word := summary_word(caption.text)):
             by_word[caption.column, word].append(caption)
     sums = _Arithmetic(source, choice, reading)
     found = set(known)
@@ -80,7 +82,11 @@ def _captioned_summaries(
         # Such rows may be a subject or a group, which has its rows at the others' values of x.
         is_series = len(rest) > 1 and sums.share_x(rest)
         is_asked_for = is_series and column in choice.named
-        if not is_asked_for and all(sums.agree(row, word) for row in rest):
+        if (
+            not is_asked_for
+            and all(sums.agree(row, word) for row in rest)
+            and any(sums.agree(row, word, surely=True) for row in rest)
+        ):
             found |= rows
         elif doubtful := sorted(plain - found):
             # To the right of the data, a caption may belong to a table at the side.
@@ -100,8 +106,8 @@ def _question(source: Source, rows: list[int], word: str, likely: bool) -> None:
     captioned = {caption.row for caption in source.captions}
     if likely and (rows == [0] or captioned.issuperset(range(rows[-1], len(source.rows)))):
         raise ValueError(
-            f"{named}: {word!r} suggests a summary, but the numbers are not those of the other "
-            "rows; set totals='drop' to leave it out, or totals='keep' to fit it"
+            f"{named}: {word!r} suggests a summary, but its numbers do not prove it; "
+            "set totals='drop' to leave it out, or totals='keep' to fit it"
         )
     source.note(f"Kept {named}, called {word!r}. If such rows are summaries, set totals='drop'.")
 
@@ -130,19 +136,22 @@ class _Arithmetic:
     def share_x(self, rows: list[int]) -> bool:
         return self.x not in self.values or all(self._same_x(row).any() for row in rows[:50])
 
-    def agree(self, row: int, word: str) -> bool:
+    def agree(self, row: int, word: str, *, surely: bool = False) -> bool:
         statistics: list[Any] = [np.sum] if re.fullmatch(SUMS, word) else [np.mean, np.median]
-        texts = {position: self._text(row, position) for position in self.cells}
-        written = {p: text for p, text in texts.items() if p in self.values and readings(text)}
-        return bool(written.keys() - {self.x}) and any(
-            all(
-                _is_statistic(
-                    text, self.values[p][run], [*statistics, np.mean] if p == self.x else statistics
-                )
-                for p, text in written.items()
+        texts = {p: self._text(row, p) for p in self.cells if p in self.values}
+        x = texts.pop(self.x, "") if self.x is not None else ""
+        written = {position: text for position, text in texts.items() if readings(text)}
+        for run in self._summarised(row) if written else ():
+            fits = (
+                _is_statistic(t, self.values[p][run], statistics, surely)
+                for p, t in written.items()
             )
-            for run in self._summarised(row)
-        )
+            if all(fits) and (
+                not readings(x)
+                or _is_statistic(x, self.values[self.x][run], [*statistics, np.mean], False)
+            ):
+                return True
+        return False
 
     def _summarised(self, row: int) -> Iterator[Any]:
         """The run above the row, the run below it, the whole table, and the rows at its x."""
@@ -165,13 +174,15 @@ class _Arithmetic:
         return str(cell_at(self.cells[position], row))
 
 
-def _is_statistic(text: str, values: Array, statistics: list[Callable[..., Any]]) -> bool:
+def _is_statistic(text: str, values: Array, statistics: list[Any], surely: bool) -> bool:
+    """With ``surely``, the number must be written so finely that chance would not do it."""
     values = values[~np.isnan(values)]
     decimals = re.search(r"[.,]([0-9]+)$", text.strip())
     rounding = 0.5 * 10.0 ** -len(decimals[1] if decimals else "")
-    with np.errstate(all="ignore"):
-        return len(values) > 0 and any(
-            abs(number - statistic(values)) <= rounding + 1e-3 * abs(number)
-            for statistic in statistics
-            for number in readings(text).values()
-        )
+    for number in readings(text).values() if len(values) > 1 else ():
+        with np.errstate(all="ignore"):
+            spread = np.ptp(np.append(values, number))
+            miss = min(abs(number - statistic(values)) for statistic in statistics)
+        if miss <= rounding + 1e-3 * spread and (spread > 50 * rounding or not surely):
+            return True
+    return False

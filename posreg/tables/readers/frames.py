@@ -48,18 +48,18 @@ def read_frame(frame: pd.DataFrame) -> Source:
         index,
         fetch,
         sample=lambda: frame.iloc[:500, :200].to_numpy(dtype=object).flat,
-        captions=_last_captions([index, fetch(0)] if width else []),
+        captions=_captions({width if levels else -1: index, 0: fetch(0)} if width else {}),
         frame=frame,
     )
 
 
-def _last_captions(columns: list[Any]) -> list[Caption]:
-    """Summaries are added at the end of a frame, and named in its index or its first column."""
+def _captions(columns: dict[int, Any]) -> list[Caption]:
+    """A frame with summaries has one near its end, named in its index or its first column."""
     return [
-        Caption(row, 0, cell)
-        for cells in columns
-        if cells.dtype.kind == "O"
-        for row, cell in enumerate(cells.array[-_TAIL:], max(len(cells) - _TAIL, 0))
+        Caption(row, position, cell)
+        for position, cells in columns.items()
+        if cells.dtype.kind == "O" and any(summary_word(str(c)) for c in cells.array[-_TAIL:])
+        for row, cell in enumerate(cells.tolist())
         if isinstance(cell, str) and (summary_word(cell) or STATISTIC.fullmatch(cell))
     ]
 
