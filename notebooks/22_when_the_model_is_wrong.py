@@ -216,9 +216,9 @@ show(
 # centred there. So $R$ is less likely than before to be under any given value.
 #
 # *The two do not interfere.* The residuals are orthogonal to the columns of $U$, so under normal
-# errors $R$ is independent of $z$. Hold $z$ fixed. The test rejects when $R$ is under some multiple
+# errors $R$ is independent of $z$. Hold $e$ fixed. The test rejects when $R$ is under some multiple
 # of $D$. With $f$ in place of the flat curve, that threshold is no higher, and $R$ is less likely
-# to be under it. Average over $z$, and the chance of rejecting is at most that of the flat curve,
+# to be under it. Average over $e$, and the chance of rejecting is at most that of the flat curve,
 # which is $\alpha$. ∎
 #
 # The proof never asked whether the model fits. **The choice of model affects the power alone.**
@@ -336,13 +336,13 @@ table(["true curve", *TESTS], [[name, *(f"{r:.0%}" for r in rates[name])] for na
 # and is flat from there on. Both tests use the knots that you set.
 
 # %%
-plateau = {"x": x, "y": truths["a plateau"] + errors[0] / 2}
+plateau = {"x": x, "y": truths["a plateau"] + errors[0]}
 live.knots(plateau, "x", "y", "increasing")
 
 # %% [markdown]
-# With both knots far from the corner, the spline overshoots it and `h12` rejects. Bring the knots
-# in, and the evidence fades. So the answer of `h12` depends on a choice that the analyst made. The
-# other bar stays low wherever the knots are.
+# A cubic spline cannot make a corner, so it overshoots and comes back down. How far it does so
+# depends on the knots. `h12` rejects for some of them and not for others, so its answer hangs on a
+# choice that the analyst made. The other bar stays under the line wherever the knots are.
 #
 # ## What does it cost?
 #
