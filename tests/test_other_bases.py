@@ -76,6 +76,33 @@ def test_smooth_functions_that_are_not_polynomials(design, interval, shape):
     assert_agrees(posreg.shape_test(curve, shape), judged)
 
 
+@pytest.mark.parametrize("power", [0.1, 0.5, 0.9, 1.2])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_root_at_an_end_adds_no_false_constraint(power, side):
+    # b |x|**power + c x**2 is convex on (0, 1] if it is at 1, and in the limit at 0.
+    def design(x):
+        return np.column_stack([x**0, x, (side * (x - (side < 0))) ** power, x**2])
+
+    bend = power * (power - 1)
+    inside, outside = (
+        posreg.shape_test(posreg.Estimate.from_basis(design, coef, np.eye(4), (0, 1)), "convex")
+        for coef in ([0, 0, 3 * np.sign(bend), 1], [0, 0, 3 * np.sign(bend), -2])
+    )
+    assert inside.lambda12 == 0
+    assert outside.lambda12 == pytest.approx((3 * abs(bend) - 4) ** 2 / (bend**2 + 4), rel=1e-5)
+
+
+def test_a_margin_on_the_slope_of_a_basis_with_a_root():
+    def test(slope, margin):
+        curve = posreg.Estimate.from_basis(roots, [0, slope, 1], np.eye(3), (0, 1))
+        return answers(posreg.shape_test(curve, "increasing", margin=margin))
+
+    def roots(x):
+        return np.column_stack([x**0, x, np.sqrt(x)])
+
+    assert test(1, 3) == pytest.approx(test(-2, 0), rel=1e-5)
+
+
 @pytest.mark.parametrize("shape", ["positive", "decreasing", "convex", ["increasing", "concave"]])
 @pytest.mark.parametrize("degree", [1, 2, 3])
 def test_truncated_powers_give_the_answers_of_the_fitted_spline(degree, shape):

@@ -183,7 +183,12 @@ def test_subjects_against_the_balanced_analysis_of_variance(degree):
     assert_agrees(result, judge(design, coef, cov, "increasing", (0, 1), curve.knots))
 
 
-@given(st.integers(1, 5), st.sampled_from([1e-6, 1, 1e5]), st.sampled_from([0, 2000]), seeds)
+@given(
+    st.integers(1, 5),
+    st.sampled_from([1e-100, 1e-6, 1e5, 1e100]),
+    st.sampled_from([0, 2000]),
+    seeds,
+)
 @settings(max_examples=10)
 def test_the_origin_the_units_and_the_direction_of_x_change_nothing(degree, unit, origin, seed):
     rng = np.random.default_rng(seed)

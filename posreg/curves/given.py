@@ -30,16 +30,20 @@ def interpolate(
     done: list[tuple[float, Array]] = []
     # x itself is rounded, which shows when the range is short and far from zero.
     tolerance = 1e-13 + 50 * np.spacing(max(abs(low), abs(high))) / np.diff(declared).mean()
+    grain = max(1e-9, 100 * tolerance) * (high - low)
     while len(pending):
         widths = pending[:, 1] - pending[:, 0]
         values = _evaluate(function, pending[:, :1] + widths[:, None] * (_NODES + 1) / 2)
         largest = np.maximum(np.abs(values).max(axis=(0, 1)), 1e-300)
         scales = largest if scales is None else np.maximum(scales, largest)
         series = _TO_SERIES @ values
-        matter = (np.abs(series) > tolerance * scales).any(axis=2)
+        # The same rounding shows more where a function is steep.
+        blur = np.spacing(np.abs(pending).max(axis=1)) / widths
+        noise = tolerance * scales + blur[:, None, None] * np.ptp(values, axis=1, keepdims=True)
+        matter = (np.abs(series) > noise).any(axis=2)
         # A root or a logarithm needs ever shorter pieces, but only towards an end or a break.
         distances = np.abs(pending[:, :, None] - declared).min(axis=(1, 2))
-        rough = matter[:, -3:].any(axis=1) & (widths > max(1e-9, 100 * tolerance) * (high - low))
+        rough = matter[:, -3:].any(axis=1) & (widths > grain)
         if (lost := rough & (widths < 2e-3 * distances)).any() or len(done) > _MOST_PIECES:
             raise ValueError(
                 f"the basis is not smooth near x = {pending[np.argmax(lost)].mean():.4g}; "
@@ -54,7 +58,7 @@ def interpolate(
     done.sort(key=lambda piece: piece[0])
     to_control = _to_control(max(len(terms) for _, terms in done))
     control = np.array([to_control[:, : len(terms)] @ terms for _, terms in done])
-    return Piecewise(np.array([*(start for start, _ in done), high]), control, knots)
+    return Piecewise(np.array([*(start for start, _ in done), high]), control, knots, grain=grain)
 
 
 def _evaluate(function: Callable[[Array], Any], x: Array) -> Array:

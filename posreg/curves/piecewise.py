@@ -22,6 +22,9 @@ class Piecewise(Basis):
 
     A derivative may also have ``jumps``: at a knot, how the derivative below it steps. Each must
     have the shape's sign too.
+
+    Near a root or a logarithm, pieces only approximate their functions. Those no wider than
+    ``grain`` say nothing of the slope, and nor do somewhat wider ones of the bend.
     """
 
     def __init__(
@@ -30,7 +33,9 @@ class Piecewise(Basis):
         control: Array,
         knots: tuple[float, ...] = (),
         jumps: dict[float, Array] | None = None,
+        grain: float = 0.0,
     ) -> None:
+        self.grain = grain
         self.edges, self.control, self.knots, self.jumps = edges, control, knots, jumps or {}
         self.degree, self.reach = control.shape[1] - 1, (float(edges[0]), float(edges[-1]))
 
@@ -87,9 +92,13 @@ class Piecewise(Basis):
         differences = np.diff(self.control[pieces] / scales, order, axis=1)
         present = np.abs(differences).max(axis=(1, 2), initial=0) > 1e-2 * _ROUNDING
         control = self._differentiated(order)[pieces] * present[:, None, None] / scales
+        if order and self.grain:
+            least = 1e-6 * (self.reach[1] - self.reach[0]) if order > 1 else 0.0
+            trusted = np.diff(edges) > max(self.grain, least)
+            control, present = _held_beyond(trusted, control), present & trusted
         jumps = self._jumps(order, edges, scales)
         steps = [step / np.linalg.norm(step) for step in jumps.values()]
-        rows = np.vstack([differences.reshape(-1, self.size), *steps, np.zeros(self.size)])
+        rows = np.vstack([differences[present].reshape(-1, self.size), *steps, np.zeros(self.size)])
         _, singular, axes = np.linalg.svd(rows, full_matrices=False)
         axes = axes[singular > _ROUNDING]
         if not len(axes):
@@ -125,7 +134,9 @@ class Piecewise(Basis):
 
     def arcs(self, interval: Interval, root: Array) -> list[Arc]:
         pieces = self.pieces(interval)
-        control = self.control[pieces].copy()
+        # Only directions matter, and in extreme units their squared lengths would overflow.
+        control = self.control[pieces] / (np.abs(self.control[pieces]).max() or 1.0)
+        root = root / (np.abs(root).max() or 1.0)
         ends = np.column_stack([self.edges[:-1], self.edges[1:]])[pieces]
         for j in {0, len(ends) - 1}:
             clipped = (
@@ -139,7 +150,9 @@ class Piecewise(Basis):
         control, ends = _without_zeros(control, ends, root)
         arcs = arcs_of(control, ends) if len(ends) else []
         for knot, step in self.jumps.items():
-            arcs += arcs_of((step @ root)[None, None], np.array([[knot, knot]]))
+            arcs += arcs_of(
+                (step / np.abs(step).max() @ root)[None, None], np.array([[knot, knot]])
+            )
         return arcs
 
     def seams(self) -> Array:
@@ -169,6 +182,15 @@ def kinks(lines: Piecewise, knots: list[float], steps: Array, interval: Interval
     widths = (corners[at + 1] - corners[at - 1]) / 2
     edges = np.array([interval[0], *(corners[at][1:] + corners[at][:-1]) / 2, interval[1]])
     return Piecewise(edges, (steps / widths[:, None])[:, None])
+
+
+def _held_beyond(trusted: np.ndarray, control: Array) -> Array:
+    """Give each of the other pieces the value at the nearest end of a trusted one."""
+    sources, held = np.flatnonzero(trusted), control.copy()
+    for j in np.flatnonzero(~trusted) if len(sources) else ():
+        nearest = sources[np.abs(sources - j).argmin()]
+        held[j] = control[nearest, 0 if nearest > j else -1]
+    return held
 
 
 def _split_at_zeros(control: Array, ends: Array) -> tuple[Array, Array]:
