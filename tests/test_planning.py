@@ -132,6 +132,14 @@ def test_two_visits_give_welchs_test_of_changes_or_of_means(shape, degree, drug,
     assert (found.subjects, found.observations) == (24, 48)
 
 
+def test_everywhere_takes_the_df_of_its_weakest_point():
+    """The level is beyond doubt, so only the slope's t test is left, which is within subjects."""
+    plan = {"shape": ["positive", "increasing"], "sigma": 1, "correlation": 0.9, "replicates": 3}
+    found = posreg.power(DOSES, [100, 0.1], **plan)
+    exact = stats.nct.sf(stats.t.isf(0.05, 11), 11, 0.1 * np.sqrt(3 * 10 / 0.1))
+    assert found.everywhere == pytest.approx(exact, abs=4 * found.errors["everywhere"])
+
+
 def test_a_spline_and_two_shapes_against_whole_fits():
     rng, x, shapes = np.random.default_rng(1), np.tile(DOSES, 8), ["increasing", "concave"]
     means = np.array([0, 0.9, 1.0, 0.9, 0.4])
