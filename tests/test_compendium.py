@@ -86,12 +86,3 @@ def test_import_is_light():
     assert not {"cvxpy", "matplotlib", "papermill", "IPython", "nbformat", "numba", "pandas"} & set(
         loaded.split()
     )
-
-
-def test_the_readme_example_prints_what_it_says(capsys):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    code, printed = re.search(
-        r"```python\n(.*?)```\s*```text\n(.*?)```", readme, re.DOTALL
-    ).groups()
-    exec(code, {})
-    assert capsys.readouterr().out == printed

@@ -56,6 +56,13 @@ def test_a_cubic_does_not_refute_a_sigmoid():
     assert "a curve with the shape could have given these data" in result.verdict
 
 
+@pytest.mark.parametrize("truth", ["step", "stairs"])
+def test_a_jump_that_no_spline_fits_is_not_taken_for_autocorrelation(truth):
+    result = shape_test(series(truth, 2000, "even"))
+    assert "autocorrelation" not in kinds(result)
+    assert result.outcome == "compatible"
+
+
 def test_a_line_does_not_hide_a_dip():
     result = shape_test(series("dip", 200, "even", sd=0.03), degree=1)
     assert result.everywhere.pvalue < 1e-6

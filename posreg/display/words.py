@@ -51,6 +51,8 @@ def pvalue(value: float, error: float = 0.0, is_bound: bool = False) -> str:
     if is_bound:
         digit = 10.0 ** (math.floor(math.log10(value)) - 1)
         return f"p ≤ {math.ceil(value / digit) * digit:.2g} (an upper bound)"
+    if 0.99 < value < 1:
+        return "p > 0.99"
     if error > 1e-3 * value:
         return f"p = {value:.2g} ± {error:.1g}"
     return f"p = {value:.3g}"

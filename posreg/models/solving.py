@@ -13,7 +13,7 @@ from posreg.curves.basis import Basis
 from posreg.curves.context import Diagnostic
 from posreg.curves.periodic import Harmonics
 from posreg.curves.polynomials import MAX_DEGREE
-from posreg.errors import IllConditionedError, TooFewError
+from posreg.errors import ConvergenceError, IllConditionedError, TooFewError
 from posreg.geometry.arc import MAX_SIZE
 from posreg.models.counts import linearize
 from posreg.models.design import Design, Solution, schedule
@@ -22,6 +22,9 @@ from posreg.models.observations import Observations, distinct
 from posreg.models.options import FitOptions
 from posreg.models.robust import LoneClusterError, with_sandwich
 from posreg.models.serial import fit_serial
+
+CANNOT = (TooFewError, IllConditionedError, ConvergenceError)
+"""The ways in which data may fail to support a fit."""
 
 
 def solve(
@@ -82,6 +85,15 @@ def solve_first(data: Observations, bases: Iterable[Basis], options: FitOptions)
         )
     assert failure is not None
     raise failure
+
+
+def first_that_fits(
+    data: Observations, bases: Iterable[Basis], options: FitOptions
+) -> Solution | None:
+    try:
+        return solve_first(data, bases, options)
+    except CANNOT:
+        return None
 
 
 def _units(data: Observations) -> str:

@@ -13,19 +13,16 @@ import numpy as np
 from posreg.curves import splines
 from posreg.curves.basis import Interval
 from posreg.curves.context import Context, Curve, Diagnostic, Flexible
-from posreg.errors import ConvergenceError, IllConditionedError, TooFewError
 from posreg.models import advice
+from posreg.models.checking import check_errors, settle
 from posreg.models.design import Solution
-from posreg.models.error_checks import check_rows
 from posreg.models.labels import describe
 from posreg.models.misfit import misfit_pvalue
 from posreg.models.observations import Observations, distinct
 from posreg.models.options import FitOptions
-from posreg.models.solving import automatic_bases, finer_basis, solve_as_asked, solve_first
-from posreg.models.subject_checks import check_subjects
+from posreg.models.solving import automatic_bases, first_that_fits, solve_as_asked
 
 TURN_KNOTS, TURN_CELLS = 0.4, 250
-CANNOT = (TooFewError, IllConditionedError, ConvergenceError)
 
 
 class DataSource:
@@ -53,49 +50,29 @@ class DataSource:
         if options.degree is None and options.knots is None and options.harmonics is None:
             return self.solution
         if options.harmonics is None:
-            with contextlib.suppress(*CANNOT):
-                return solve_first(self.data, automatic_bases(self.data, options), options)
-            return None
+            return first_that_fits(self.data, automatic_bases(self.data, options), options)
         for harmonics in (max(options.harmonics, 4), options.harmonics + 1):
             with contextlib.suppress(ValueError):
                 return solve_as_asked(self.data, replace(options, harmonics=harmonics))
         return None
 
-    @property
+    @cached_property
     def _richest(self) -> Solution:
         """It leaves the least of the curve in its residuals, to be mistaken for a fault."""
         fits, options = [self.automatic, self.solution], self.options
         if options.errors == "robust" and options.subject is None and options.harmonics is None:
             plain = replace(options, errors=None)  # It has the same residuals, and more knots.
-            with contextlib.suppress(*CANNOT):
-                fits.append(solve_first(self.data, automatic_bases(self.data, plain), plain))
+            fits.append(first_that_fits(self.data, automatic_bases(self.data, plain), plain))
         return max((fit for fit in fits if fit is not None), key=lambda fit: fit.curve.basis.size)
-
-    def _check(self, fit: Solution) -> dict[str, Any]:
-        if not np.all(fit.curve.scale):
-            return {}
-        check = check_rows if self.data.subjects is None else check_subjects
-        return check(self.data, fit, self.options.error_model)
 
     @cached_property
     def error_pvalues(self) -> dict[str, Any]:
         """Of each check on the errors, by the kind of its fault."""
-        return self._check(self._richest)
+        return check_errors(self.data, self._richest, self.options)
 
     @cached_property
     def _settled_pvalues(self) -> dict[str, Any]:
-        """A curve too sharp for the spline looks like autocorrelation. More knots tell which."""
-        fit, pvalues = self._richest, self.error_pvalues
-        while (
-            self.data.subjects is None
-            and pvalues.get("autocorrelation", 1) < advice.LEVELS["autocorrelation"]
-            and (basis := finer_basis(self.data, fit.curve.basis)) is not None
-            and misfit_pvalue(fit, replace(self.options, errors="ar1", variance="reml"))
-            < advice.LEVELS["lack_of_fit"]
-            and (finer := self._first_that_fits(self.data, [basis])) is not None
-        ):
-            fit, pvalues = finer, self._check(finer)
-        return pvalues
+        return settle(self.data, self._richest, self.options, self.error_pvalues)
 
     @cached_property
     def misfit_pvalue(self) -> Any:
@@ -176,7 +153,7 @@ class DataSource:
                 own, reach = self.solution.curve.basis, (float(data.x[0]), float(data.x[-1]))
                 knots = [knot for knot in own.knots if reach[0] < knot < reach[1]]
                 bases.insert(0, splines.with_knots(own.degree, knots, reach))
-            solution = self._first_that_fits(data, bases)
+            solution = first_that_fits(data, bases, self.options)
         if solution is None or not np.all(solution.curve.scale):
             return None
         x, influence = data.x, solution.influence()
@@ -188,11 +165,6 @@ class DataSource:
         if cells is not None:
             cells = cells[np.searchsorted(cells[:, 1], x)]
         return Flexible(solution.curve, x, influence, cells)
-
-    def _first_that_fits(self, data: Observations, bases: list[Any]) -> Solution | None:
-        with contextlib.suppress(*CANNOT):
-            return solve_first(data, bases, self.options)
-        return None
 
     def _inside(self, interval: Interval, anchor: float | None) -> Observations | None:
         """The rows in the interval or at the anchor; for a periodic curve, folded into it."""

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
+import re
 import zlib
 from collections import Counter
-from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import posreg
 from posreg.rates.cases import CASES, Case
@@ -24,15 +24,22 @@ def measure(case: Case, runs: int, seed: int = 0) -> dict[str, float]:
     return {event: total / runs for event, total in totals.items()}
 
 
-def study(runs: int, parts: Collection[str] | None = None, seed: int = 0) -> pd.DataFrame:
-    """A row for each target. ``se`` is the standard error that a rate on the target would have."""
+def study(runs: int, pattern: str = "", seed: int = 0) -> pd.DataFrame:
+    """A row for each target of each case whose "part: name" matches the regular expression.
+
+    ``chance`` is that of a count so far outside the target, if the true rate were on its edge.
+    """
     rows = []
     for case in CASES:
-        if parts is None or case.part in parts:
+        if re.search(pattern, f"{case.part}: {case.name}"):
             rates = measure(case, runs, seed)
             for event, (low, high) in case.targets.items():
-                edge = low if abs(rates[event] - low) < abs(rates[event] - high) and low else high
-                edge = low if edge == 1 else edge
-                se = math.sqrt(edge * (1 - edge) / runs)
-                rows.append((case.part, case.name, event, rates[event], low, high, se))
-    return pd.DataFrame(rows, columns=["part", "case", "event", "rate", "least", "most", "se"])
+                count = round(rates[event] * runs)
+                chance = min(
+                    stats.binom.cdf(count, runs, low), stats.binom.sf(count - 1, runs, high)
+                )
+                rows.append((case.part, case.name, event, rates[event], low, high, chance))
+    if not rows:
+        parts = ", ".join(dict.fromkeys(repr(case.part) for case in CASES))
+        raise ValueError(f"no case matches {pattern!r}; the parts are {parts}")
+    return pd.DataFrame(rows, columns=["part", "case", "event", "rate", "least", "most", "chance"])

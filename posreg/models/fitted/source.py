@@ -25,8 +25,8 @@ from posreg.models.fitted.widening import Widening
 from posreg.models.misfit import candidates, new_directions, wald_pvalue
 from posreg.models.observations import Observations, distinct
 from posreg.models.options import FitOptions
-from posreg.models.solving import spare_df
-from posreg.models.source import CANNOT, TURN_CELLS, TURN_KNOTS, pooled
+from posreg.models.solving import CANNOT, spare_df
+from posreg.models.source import TURN_CELLS, TURN_KNOTS, pooled
 
 _CANNOT = (*CANNOT, np.linalg.LinAlgError)
 _MOST_CELLS = 30_000_000
