@@ -176,6 +176,18 @@ def test_a_fault_with_no_remedy_is_on_the_first_screen_and_in_the_methods():
     assert "The model failed a check" in done.report.answer.html()
 
 
+@pytest.mark.parametrize(
+    "question", [{"shape": "decreasing"}, {"turn": "peak"}, {"equivalence": 9}, {"above": 4}]
+)
+def test_the_first_screen_has_the_whole_verdict_with_its_grounds_set_apart(question):
+    done = analyze(path("whiteside"), x="temperature", y="gas", degree=1, **question)
+    outcome = done.report.answer.blocks[1].blocks[0]
+    word, finding, grounds = (block.words for block in outcome.blocks)
+    shown = f"{word}: {finding.removeprefix('Mean ')} {grounds}"
+    assert shown.lower() == done.result.verdict.lower()
+    assert "errors" in grounds
+
+
 def test_each_other_model_has_the_outcome_of_its_own_analysis():
     options = {"x": "temperature", "y": "gas", "shape": "decreasing", "covariates": "insulation"}
     rows = table_of(analyze(path("whiteside"), **options, degree=2).report.other_models).rows
@@ -201,6 +213,14 @@ def test_every_guess_and_every_line_of_the_file_is_accounted_for(tmp_path):
         assert part in text
     assert "from 2021-02-01 to 2021-02-28" in done.record["sizes"][0]["name"]
     assert "left out 7 rows with a missing value in level" in done.record["methods"]
+
+
+def test_a_long_list_of_dropped_rows_is_folded_and_whole(tmp_path):
+    y = np.random.default_rng(0).normal(size=300)
+    y[::2] = np.nan
+    done = analyze(saved(tmp_path, {"x": range(300), "y": y}), x="x", y="y", degree=1)
+    every = ", ".join(map(str, range(2, 302, 2)))
+    assert f"</summary><p>{every}</p></details>" in done.report.rows.html()
 
 
 def test_the_command_in_the_appendix_repeats_the_analysis(tmp_path, monkeypatch, capsys):

@@ -60,7 +60,7 @@ class ThresholdTest(Checked):
                 f"Established: with {100 * self.confidence_level:g}% confidence, {grounds.subject} "
                 f"is {self.claim} {grounds.spans(self.shown)}.",
                 "" if self.shown == (self.interval,) else "It may be so elsewhere too.",
-                f"That this is established rests on {grounds.modelled()}.",
+                f"This rests on {grounds.modelled()}.",
             )
         return grounds.complete(
             f"Undecided: the data do not show that {grounds.subject} is {self.claim} at any "

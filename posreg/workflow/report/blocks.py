@@ -146,6 +146,18 @@ class Figure(Block):
 
 
 @dataclass(frozen=True)
+class Fold(Block):
+    title: str
+    inside: Block
+
+    def html(self) -> str:
+        return f"<details><summary>{escape(self.title)}</summary>{self.inside.html()}</details>"
+
+    def text(self) -> str:
+        return self.title
+
+
+@dataclass(frozen=True)
 class Group(Block):
     """Blocks that belong together. A notebook shows them one after another."""
 

@@ -22,8 +22,8 @@ def mean_name(study: Study) -> str:
 
 def means_table(study: Study, ranges: Array, means: list[Means]) -> Table:
     data, precision = study.data, _precision(means)
-    gaps = np.diff(np.unique(ranges))
-    resolution = min(1e-3 * float(np.ptp(ranges)), gaps.min() / 2) if len(gaps) else 0.0
+    # Fine enough to tell each row from the next.
+    resolution = min([1e-3 * float(np.ptp(ranges)), *np.diff(ranges[:, 0]) / 2])
     places = [
         " to ".join(dict.fromkeys(data.axis.write(float(end), resolution) for end in ends))
         for ends in ranges

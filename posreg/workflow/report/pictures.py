@@ -76,7 +76,7 @@ def residuals(study: Study) -> list[Figure]:
     name = "residual" if weights is None else "weighted residual"
     if not values.any() or len(data) <= solution.curve.basis.size * len(data.parts()):
         return []
-    caption = "A residual is how far a value lies from the fit. They should show no curve"
+    caption = "A residual is how far a value lies from the fit. The dots should show no curve"
     caption += " and no funnel." if data.subjects is None else ". Each line is one subject."
     found = [_panel(partial(_along_x, study, values, name), "Residuals along x", caption)]
     if not data.family:

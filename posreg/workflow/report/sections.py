@@ -22,6 +22,7 @@ from posreg.workflow.report import pictures, repeating
 from posreg.workflow.report.blocks import (
     Block,
     Bullets,
+    Fold,
     Group,
     Headline,
     Printed,
@@ -33,9 +34,9 @@ from posreg.workflow.report.means_table import mean_name, means_table
 from posreg.workflow.report.other_models import other_models
 from posreg.workflow.study import Study
 
-_GROUNDS = r"(?<=\.) (?=The model was |That .{1,30} rests on |This rests on )"
+_GROUNDS = r"(?<=\.) (?=The model was |The shape is \w+ on |This rests on )"
 """Where a verdict turns from its finding to what that rests on."""
-_LONGEST_LIST = 2000
+_LONGEST_LIST = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ class Report:
             f"<section>{Text(title, tag='h2').html()}{section.html()}</section>\n"
             for title, section in sections.items()
         )
+        appendix = Fold("Appendix: the tests in full, and how to repeat them", self.appendix)
         style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
         footer = f"{self.record['data']['file']}, analysed with posreg {posreg.__version__}"
         return (
@@ -64,8 +66,7 @@ class Report:
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f'<link rel="icon" href="data:,"><title>{html.escape(self.findings.question)}</title>'
             f"<style>\n{style}</style></head><body><main>\n{self.answer.html()}\n{body}"
-            "<details><summary>Appendix: the tests in full, and how to repeat them</summary>"
-            f"{self.appendix.html()}</details></main>{Text(footer, tag='footer').html()}"
+            f"{appendix.html()}</main>{Text(footer, tag='footer').html()}"
             "</body></html>\n"
         )
 
@@ -89,7 +90,7 @@ class Report:
         )
         lead: list[Block] = [outcome, first]
         if not is_sound(self.study.final.estimate):
-            warning = "The model failed a check, so take this size, and the shading, as rough."
+            warning = "The model failed a check, so this size and the shading may be far off."
             lead.append(Text(warning, "caution"))
         if findings.answer is not None:
             rest.append(Headline(*findings.answer))
@@ -123,7 +124,7 @@ class Report:
         dropped = f"{lost:,} {'was' if lost == 1 else 'were'}" if lost else "None was"
         opening = f"The analysis uses {used} in {self.record['data']['file']}. {dropped} dropped."
         table = [
-            (f"Dropped, with {item['reason']}", f"{item['count']:,}", _cut(item["rows"]))
+            (f"Dropped, with {item['reason']}", f"{item['count']:,}", item["rows"])
             for item in rows["dropped"]
         ]
         if counts := rows["not_data"]["counts"]:
@@ -131,10 +132,16 @@ class Report:
                 f"{why} ({n:,})" if len(counts) > 1 else why for why, n in counts.items()
             )
             total = f"{sum(counts.values()):,}"
-            table.append((f"Not data: {reasons}", total, _cut(rows["not_data"]["rows"])))
+            table.append((f"Not data: {reasons}", total, rows["not_data"]["rows"]))
         blocks: list[Block] = [Text(opening)]
         if lost or counts.keys() - {"header"}:
-            blocks.append(Table(("left out", "count", "rows of the file"), table))
+            brief = [(why, count, _cut(listed)) for why, count, listed in table]
+            blocks.append(Table(("left out", "count", "rows of the file"), brief))
+            blocks += [
+                Fold(f"{why}: every row", Text(listed))
+                for why, _, listed in table
+                if len(listed) > _LONGEST_LIST
+            ]
         reading = [note for note in data.notes if not note.startswith("Dropped ")]
         fitting = [note for note in self.study.final.estimate.notes if note not in data.notes]
         for title, notes in (("How the file was read", reading), ("Notes on the fit", fitting)):
@@ -189,6 +196,12 @@ class Report:
             text = (
                 f"The first fit assumed {first}. The checks put that in doubt, so the analysis was "
                 f"repeated, assuming no more than {second}. This report gives that answer."
+            )
+            blocks.append(Text(text))
+        if has_misfit(study.final.estimate):
+            text = (
+                "The errors were checked on a more flexible curve. The plots are those of the "
+                "reported one, so they also show the pattern that it misses."
             )
             blocks.append(Text(text))
         if not (images := pictures.residuals(study)):
@@ -269,4 +282,4 @@ def _pvalue(value: float | None) -> str:
 def _cut(rows: str) -> str:
     if len(rows) <= _LONGEST_LIST:
         return rows
-    return f"{rows[:_LONGEST_LIST].rpartition(',')[0]}, and more, which result.json lists"
+    return f"{rows[:_LONGEST_LIST].rpartition(',')[0]}, …"
