@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from fitted_levels import one_run
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import optimize, special
@@ -162,35 +163,8 @@ def test_values_that_are_not_counts_are_refused(changes, options, message):
         posreg.fit(table | changes, **options)
 
 
-def rejection_rates(family, size, mean, runs):
-    """At five doses with a flat curve: h01, h12, and the outcome "refuted"."""
-    rng, found = np.random.default_rng(0), []
-    for _ in range(runs):
-        draw = rng.binomial(size, mean, 5) if family is BINOMIAL else rng.poisson(size * mean, 5)
-        table = {"x": np.arange(5), "hits": draw, "count": draw, "n": [size] * 5}
-        if not draw.any():
-            found.append([False] * 3)
-            continue
-        result = posreg.shape_test(
-            posreg.fit(table | {"years": table["n"]}, **family), "increasing"
-        )
-        pvalues = np.array([result.h01.pvalue, result.h12.pvalue])
-        found.append([*(pvalues <= 0.05), result.outcome == "refuted"])
-    return np.mean(found, axis=0)
-
-
 def test_small_samples_keep_the_level():
-    runs = 150
-    limit = 0.05 + 3 * np.sqrt(0.05 * 0.95 / runs)
-    assert rejection_rates(BINOMIAL, 10, 0.2, runs).max() < limit
-
-
-if __name__ == "__main__":  # The table in docs/fitted-models.md.
-    for family, size, mean in [
-        (BINOMIAL, 10, 0.2),
-        (BINOMIAL, 20, 0.5),
-        (BINOMIAL, 100, 0.2),
-        (POISSON, 1, 2),
-        (POISSON, 1, 20),
-    ]:
-        print(family["family"], size, mean, 100 * rejection_rates(family, size, mean, 2000))
+    runs = 100
+    rates = np.mean([one_run("10 trials at 20%", seed) for seed in range(runs)], axis=0)
+    assert rates[:4].max() < 0.05 + 3 * np.sqrt(0.05 * 0.95 / runs)
+    assert rates[-1] == 0

@@ -113,6 +113,32 @@ def test_a_name_with_a_space(data):
     assert posreg.from_model(results, x="my x")([2, 3]) == pytest.approx(theirs)
 
 
+@pytest.mark.parametrize("shape", ["increasing", "concave", ["increasing", "concave"]])
+@pytest.mark.parametrize("term", ["np.sqrt(x)", "I(x**0.3)", "np.log(x + 0.001)"])
+def test_a_term_that_is_steep_at_zero_has_its_shape_everywhere(data, term, shape):
+    """With one term, every derivative is a multiple of its coefficient."""
+    results = smf.ols(f"y ~ {term}", data.assign(x=data["x"].round() - 1)).fit()
+    curve = posreg.from_model(results, x="x")
+    for estimate in (curve, curve.relative_to(0)):
+        found = posreg.shape_test(estimate, shape)
+        assert found.everywhere.statistic == pytest.approx(results.tvalues.iloc[1])
+        assert found.lambda01 == pytest.approx(results.tvalues.iloc[1] ** 2)
+    gain = posreg.shape_test(curve.relative_to(0), "positive")
+    assert gain.lambda01 == pytest.approx(results.tvalues.iloc[1] ** 2)
+
+
+def test_two_terms_that_are_steep_at_zero(data):
+    table = data.assign(x=data["x"].round() - 1)
+    results = smf.ols("y ~ np.sqrt(x) + x", table).fit()
+    curve = posreg.from_model(results, x="x")
+    concave = posreg.shape_test(curve, "concave").everywhere.statistic
+    assert concave == pytest.approx(results.tvalues["np.sqrt(x)"], rel=1e-3)
+    # The slope runs from the root's coefficient, at zero, to b / 4 + c at x = 4.
+    ends = results.t_test([[0, 1, 0], [0, 1 / 4, 1]]).tvalue
+    increasing = posreg.shape_test(curve, "increasing").everywhere.statistic
+    assert increasing == pytest.approx(ends.min(), abs=2e-3)
+
+
 def test_a_function_of_ones_own_needs_its_breaks(data):
     results, x = smf.ols("y ~ x + hinge(x)", data).fit(), grid_of(data)
     with pytest.raises(ValueError, match=r"not smooth near x = 2\.[67].*breaks"):
@@ -164,6 +190,8 @@ def test_a_hazard_ratio_against_one_value(data, terms):
         ratio = posreg.from_model(results, x="x", versus=versus)
         rows = design_rows(results, x, **DRUG) - design_rows(results, [origin], **DRUG)
         assert ratio(x) == pytest.approx(rows @ results.params, abs=1e-10)
+        least = posreg.shape_test(ratio, "positive", (x[25], x[-1])).everywhere.statistic
+        assert least == pytest.approx(results.t_test(rows[25:]).tvalue.min(), abs=0.01)
         assert ratio.se(x[1:]) == pytest.approx(results.t_test(rows[1:]).sd)
 
 

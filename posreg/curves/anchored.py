@@ -49,7 +49,10 @@ class Anchored(Basis):
                 "a change from one point can be tested or banded on a finite interval only"
             )
         breaks = self.fold(np.array([*self.knots, self.anchor]), interval[0])
-        return interpolate(self.design, interval, breaks)
+        # A constant function leaves only its rounding, which no polynomial would match.
+        values = self.base.design(np.append(np.linspace(*interval, 101), [*breaks, self.anchor]))
+        varies = np.ptp(values, axis=0) > 1e-12 * np.abs(values).max(axis=0)
+        return interpolate(lambda x: self.design(x) * varies, interval, breaks)
 
     def describe(self) -> str:
         return self.base.describe()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -43,7 +44,12 @@ def interpolate(
         matter = (np.abs(series) > noise).any(axis=2)
         # A root or a logarithm needs ever shorter pieces, but only towards an end or a break.
         distances = np.abs(pending[:, :, None] - declared).min(axis=(1, 2))
-        rough = matter[:, -3:].any(axis=1) & (widths > grain)
+        unmatched = matter[:, -3:].any(axis=1)
+        rough = unmatched & (widths > grain)
+        # On the last sliver a polynomial would wiggle. A chord keeps the value at the end.
+        for i in np.flatnonzero(unmatched & ~rough):
+            series[i, :2] = _chord(function, pending[i], values[i], scales)
+            matter[i] = np.arange(len(_NODES)) < 2
         if (lost := rough & (widths < 2e-3 * distances)).any() or len(done) > _MOST_PIECES:
             raise ValueError(
                 f"the basis is not smooth near x = {pending[np.argmax(lost)].mean():.4g}; "
@@ -59,6 +65,15 @@ def interpolate(
     to_control = _to_control(max(len(terms) for _, terms in done))
     control = np.array([to_control[:, : len(terms)] @ terms for _, terms in done])
     return Piecewise(np.array([*(start for start, _ in done), high]), control, knots, grain=grain)
+
+
+def _chord(function: Callable[[Array], Any], ends: Array, values: Array, scales: Array) -> Array:
+    """Its Chebyshev series. It reaches the very ends, unless the function is unbounded there."""
+    first, last = values[[0, -1]]
+    with np.errstate(all="ignore"), contextlib.suppress(ValueError, ArithmeticError):
+        outer = _evaluate(function, np.nextafter(ends, ends[::-1]))
+        first, last = np.where(np.abs(outer - [first, last]) < 0.2 * scales, outer, [first, last])
+    return np.array([first + last, last - first]) / 2
 
 
 def _evaluate(function: Callable[[Array], Any], x: Array) -> Array:

@@ -88,8 +88,9 @@ class ModelSource:
         own, pvalues = self.problem.orthonormal(), []
         data, basis, multipliers = own.data, own.basis, self.widening.multipliers
         options = list(candidates(data, data.x, basis))
-        if not options[0].size and not basis.knots:
-            options[0] = Polynomials.on(max(basis.size - 1, 2), *data.x[[0, -1]]).design(data.x)
+        if not options[0].size:  # A few smooth terms, which even a few clusters can test.
+            powers = Polynomials.on(basis.size + 1, *data.x[[0, -1]]).design(data.x)
+            options[0] = powers[:, -2:] if basis.size > 3 else powers[:, : max(basis.size, 3)]
         for columns in options:
             if columns.size * multipliers.shape[1] > _MOST_CELLS:
                 multipliers = self.widening.own_multiplier[:, None]
@@ -98,7 +99,6 @@ class ModelSource:
                 continue
             both = np.hstack([own.columns, extra])
             added = np.eye(both.shape[1])[-extra.shape[1] :]
-            # A sandwich from few clusters cannot test many terms at once.
             with contextlib.suppress(*_CANNOT):
                 wider = replace(own, columns=both, contrast=added)
                 try:

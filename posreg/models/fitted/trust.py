@@ -94,7 +94,10 @@ def _drift(fitted: Fitted) -> Array | None:
 
 
 def _not_converged() -> ValueError:
-    return ValueError("the model's fit did not converge, so its covariance cannot be trusted")
+    return ValueError(
+        "the model's fit did not converge, so its covariance cannot be trusted; try a larger "
+        "maxiter, another method, or fewer terms"
+    )
 
 
 def curve_root(fitted: Fitted, matrix: Array, x: str, level: Array | None) -> Array:
@@ -108,11 +111,6 @@ def curve_root(fitted: Fitted, matrix: Array, x: str, level: Array | None) -> Ar
     if level is not None:
         spread = np.trace(matrix @ cov @ matrix.T) / (level @ level)
         matrix, cov = np.column_stack([matrix, level]), linalg.block_diag(cov, spread)
-    if not np.isfinite(cov).all():
-        raise ValueError(
-            "the model's covariance has missing entries, so it has no standard errors; "
-            + _redundancy(x)
-        )
     with contextlib.suppress(ValueError):
         if len(matrix) == len(cov):
             root = triangular_root(matrix @ covariance_root(cov))
@@ -124,21 +122,31 @@ def curve_root(fitted: Fitted, matrix: Array, x: str, level: Array | None) -> Ar
         magnified = (np.abs(whitening) @ np.sqrt(np.abs(np.diag(cov)))).max() ** 2
         if magnified < 1e13 and np.abs(whitening @ (cov - cov.T) @ whitening.T).max() < 1e-4:
             return root
-    if fitted.clusters is not None and (groups := fitted.clusters.max() + 1) <= len(matrix):
-        raise ValueError(
-            f"{groups} clusters are too few for a curve with {len(matrix)} coefficients, so the "
-            "model's covariance is singular; fit fewer terms"
+    raise _unusable(fitted, len(matrix), x, has_level=level is None)
+
+
+def _unusable(fitted: Fitted, size: int, x: str, *, has_level: bool) -> ValueError:
+    columns = fitted.exog / np.maximum(np.linalg.norm(fitted.exog, axis=0), 1e-300)
+    groups = None if fitted.clusters is None else fitted.clusters.max() + 1
+    if np.linalg.matrix_rank(columns) < columns.shape[1]:
+        return ValueError(
+            f"the fitted model is rank-deficient, which spoils the covariance of a {fitted.kind}; "
+            f"drop a redundant term. Note that cr({x}) and cc({x}) need constraints='center'"
         )
-    advice = _redundancy(x)
-    if fitted.clusters is not None and level is None:
-        advice = (
-            f"if each cluster has a level of its own, leave that out with versus={{{x!r}: ...}}"
+    if not np.isfinite(fitted.cov).all():
+        message = "the model's covariance has missing entries, so it has no standard errors"
+        if fitted.kind == "PHReg" and groups is not None:
+            message += "; with groups, drop the rows that are never at risk when an event occurs"
+        return ValueError(message)
+    if groups is not None and groups <= size:
+        return ValueError(
+            f"{groups} clusters are too few for a curve with {size} coefficients, so the model's "
+            "covariance is singular; fit fewer terms"
         )
-    raise IllConditionedError(
+    message = (
         "the model's covariance is singular, or spoilt by rounding; if raw powers caused that, "
-        f"centre and scale {x!r} in the model, and fit it again. Otherwise, {advice}"
+        f"centre and scale {x!r} in the model, and fit it again"
     )
-
-
-def _redundancy(x: str) -> str:
-    return f"look for a redundant term: cr({x}) and cc({x}) need constraints='center'"
+    if groups is not None and has_level:
+        message += f". If each cluster has its own level, leave that out with versus={{{x!r}: ...}}"
+    return IllConditionedError(message)
