@@ -94,6 +94,7 @@ def test_a_gee_may_weight_whole_groups(data):
 
 
 @pytest.mark.parametrize("terms", ["x", "np.log(x)", "center(x)", "bs(x, df=4)"])
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
 def test_a_frame_that_was_edited_after_the_fit(data, terms):
     table = data.copy()
     results = smf.ols(f"y ~ {terms} + z", table).fit()
