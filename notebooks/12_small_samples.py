@@ -103,7 +103,7 @@ dental = posreg.datasets.load("dental")
 # This is the formula that the library uses. It takes $C$ from the inverse of REML's information matrix,
 # and puts estimates in place of the unknown variances.
 #
-# <details><summary>The algebra from (4) to (5)</summary>
+# <details><summary>The algebra behind the formula</summary>
 #
 # Write $\epsilon_j$ for the error in the estimate of $\sigma_j^2$. To first order in these errors,
 #
@@ -271,7 +271,8 @@ show(
 # Both repairs take the intraclass covariance to be right. It is wrong if, for example, each child grows
 # at a rate of their own, and then no choice of $\nu$ will help. The library checks for this. When the
 # check fails, it repeats the test with `errors="robust"`, which allows any covariance within a subject,
-# and reports that as `ShapeTest.recheck`. [Notebook 14](14_periodic_curves.ipynb) has an example.
+# and reports that as `ShapeTest.recheck`. [Notebook 14](14_periodic_curves.ipynb) has an example,
+# and [notebook 24](24_errors_as_they_are.ipynb) explains the method.
 #
 # ## Exercise
 #

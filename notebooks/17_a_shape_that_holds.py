@@ -86,7 +86,9 @@ print(
 #
 # So it is wise to ask again with less assumed. If we leave out `degree`, the library fits a *spline*, which is
 # a chain of cubic pieces that join smoothly. It chooses the joins from the temperatures alone, so the choice
-# cannot favour either answer. We can also drop the assumption that all weeks are equally noisy, with
+# cannot favour either answer. [Notebook 21](21_from_polynomials_to_splines.ipynb) has more on splines.
+#
+# We can also drop the assumption that all weeks are equally noisy, with
 # `errors="robust"`.
 
 # %%

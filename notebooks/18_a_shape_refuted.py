@@ -68,7 +68,8 @@ print(f"h12: λ12 = {result.lambda12:.1f}, {result.h12:p}")
 # cannot stay level, so its fit wobbles, and with enough data `h12` finds the wobble significant.
 #
 # So the library does not rest a refutation on `h12` when it has the data. It uses the test `model_free`, which
-# keeps its level for every increasing curve, whether or not that is a polynomial. Here is the whole summary.
+# keeps its level for every increasing curve, whether or not that is a polynomial.
+# [Notebook 22](22_when_the_model_is_wrong.ipynb) proves this. Here is the whole summary.
 
 # %%
 result
