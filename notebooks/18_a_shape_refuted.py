@@ -153,7 +153,7 @@ show(
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 def in_words(stretches):
-    return ", ".join(f"{start:.0f} to {end:.0f} ms" for start, end in stretches) or "none"
+    return ", ".join(f"{start:.1f} to {end:.1f} ms" for start, end in stretches) or "none"
 
 
 rows = []
