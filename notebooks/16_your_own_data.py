@@ -101,7 +101,8 @@ show(
 # For the trees, the outcome is "compatible". The gap is not zero, and nothing suggests that it is
 # ever positive. But early in the season the band reaches well above zero, so the data do not show
 # that the ozone trees are smaller on *every* day. The green bar shows where they do: at the end of
-# the season.
+# the season. It asks only whether the gap is below zero, so it can claim a little more than the
+# two-sided band suggests.
 #
 # ## 3. A warning, and what to do about it
 #

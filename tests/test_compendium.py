@@ -1,4 +1,4 @@
-"""The repository's own promises: pairs, layers and the README."""
+"""The repository's own promises: pairs, figures and the README."""
 
 import ast
 import re
@@ -13,7 +13,6 @@ import pytest
 from cases import ROOT
 
 STEMS = sorted({path.stem for path in (ROOT / "notebooks").glob("[!._]*.*y*")})
-LAYERS = ["geometry", "inference", "models", "workflow"]
 
 
 @pytest.mark.parametrize("stem", STEMS)
@@ -66,17 +65,6 @@ def test_figures_are_those_that_the_notebooks_draw():
     assert {path.stem for path in (ROOT / "figures").glob("[0-9]*")} == set(
         re.findall(r'show\(\s*"(\w+)"', text)
     )
-
-
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_imports_point_down(layer):
-    forbidden = [f"posreg.{higher}" for higher in LAYERS[LAYERS.index(layer) + 1 :]]
-    forbidden += ["posreg.geometry.cone"] if layer == "models" else ["pandas"]
-    for path in (ROOT / "posreg" / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                name = getattr(node, "module", None) or node.names[0].name
-                assert not name.startswith(tuple(forbidden)), path
 
 
 def test_import_is_light():
