@@ -1,28 +1,35 @@
 # %% [markdown]
 # # 19. Speed and accuracy
 #
-# **How fast is the contact method, and what do the alternatives give up?**
+# **How fast is posreg beside the alternatives, and what do they give up?**
 #
-# `make bench` runs this notebook with `full = True` and stores its output. Times vary between
-# machines, so the tests run a short version and do not compare them. Ratios within one run are what
-# carry over.
+# Times vary between machines, so each is set beside a rival's from the same run. Those ratios are
+# what carry over.
+#
+# The outputs below come from `make bench`, which overrides the next cell with `full = True`. With
+# the default, the notebook runs a short version, which is what the tests do.
 
 # %% tags=["parameters"]
 full = False
 seed = 19
 
 # %%
+import contextlib
 import os
 import platform
 import time
 import tracemalloc
+import warnings
 
 import cvxpy as cp
 import matplotlib.pyplot as plt
 import numba
 import numpy as np
+import pandas as pd
+from binsreg import binstest
 from numpy.polynomial import Chebyshev
 from scipy.optimize import nnls
+from threadpoolctl import threadpool_limits
 
 import posreg
 from posreg import audit
@@ -32,6 +39,8 @@ use_style()
 rng = np.random.default_rng(seed)
 degrees = [2, 3, 4, 6, 8, 12] if full else [3, 4]
 design, threads = np.linspace(-1, 1, 41), numba.get_num_threads()
+threadpool_limits(1)
+numba.set_num_threads(1)
 
 # %% tags=["nbval-ignore-output"]
 print(
@@ -39,9 +48,99 @@ print(
 )
 
 # %% [markdown]
-# ## The contestants
+# ## A whole test
 #
-# Each projects standard normal vectors $z$ onto the cone for 41 even points on $[-1, 1]$, with one
+# The nearest rival is `binstest`, from the package binsreg, which tests whether a curve is
+# increasing. Its level is right only in large samples.
+#
+# For posreg we time everything that a user waits for: `posreg.fit` with the automatic spline,
+# `posreg.shape_test`, and the printed summary. That includes the model-free test, the checks, and
+# any recheck. Each side has one thread, and they take turns on the same data.
+#
+# The weights depend on x alone, so posreg remembers them. A *new design* has an x that it has never
+# seen. The *same design* has the same x with a new y.
+
+
+# %%
+def seconds(call, *arguments, **options):
+    start = time.perf_counter()
+    call(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def whole_test(data, **options):
+    return str(posreg.shape_test(posreg.fit(data, x="x", y="y", **options), "increasing"))
+
+
+def turn_test(data):
+    return str(posreg.turn_test(posreg.fit(data, x="x", y="y"), "valley"))
+
+
+def by_binstest(data):
+    settings = {"testshapel": [0], "testshaper": [0], "nsims": 2000, "simsgrid": 50}
+    with warnings.catch_warnings(action="ignore"):
+        binstest(data.y.to_numpy(), data.x.to_numpy(), deriv=1, **settings)
+
+
+def race(ours, truth, count, is_new, **options):
+    """The median seconds for us and for binstest, after two turns to warm up."""
+    x, pairs = rng.random(count), []
+    for _ in range(2 + ((100 if count < 1000 else 15) if full else 1)):
+        x = rng.random(count) if is_new else x
+        data = pd.DataFrame({"x": x, "y": truth(x) + 0.3 * rng.standard_normal(count)})
+        with contextlib.suppress(np.linalg.LinAlgError, ValueError):  # its choice of bins may fail
+            rival = seconds(by_binstest, data)
+            pairs.append((seconds(ours, data, **options), rival))
+    return np.median(pairs[2:] or pairs, axis=0)
+
+
+# %% [markdown]
+# The time of `binstest` depends on the true curve, which decides how many bins it takes. So we race
+# on two: a straight line, and a sigmoid.
+
+# %% tags=["nbval-ignore-output"]
+truths = {"line": lambda x: x, "sigmoid": lambda x: 1 / (1 + np.exp(10 - 20 * x))}
+races = {
+    "200 rows, a new design": (whole_test, 200, True, {}),
+    "200 rows, the same design": (whole_test, 200, False, {}),
+    "100,000 rows, a new design": (whole_test, 100_000, True, {}),
+    "degree 8, 200 rows, a new design": (whole_test, 200, True, {"degree": 8}),
+    "a turn, 200 rows, a new design": (turn_test, 200, True, {}),
+    "a turn, 100,000 rows, a new design": (turn_test, 100_000, True, {}),
+}
+rows = []
+for name, (ours, count, is_new, options) in list(races.items())[: None if full else 2]:
+    for shape, truth in truths.items():
+        mine, rival = race(ours, truth, count, is_new, **options)
+        rows.append([name, shape, f"{1e3 * mine:.1f}", f"{1e3 * rival:.1f}", f"{mine / rival:.2f}"])
+table(["case", "truth", "posreg ms", "binstest ms", "posreg / binstest"], rows)
+
+# %% [markdown]
+# ## Many outcomes
+#
+# `posreg.screen` fits all the outcomes of one design together. Here each has 60 rows of noise, at
+# five doses or at 60 distinct values of x. The unit is the time of one whole test on a new design
+# of the same kind.
+
+# %% tags=["nbval-ignore-output"]
+rows = []
+for name, copies in {"five doses": 12, "60 values": 1}.items():
+    tables = [
+        pd.DataFrame(rng.standard_normal((60, count))).assign(
+            x=np.repeat(rng.random(60 // copies), copies)
+        )
+        for count in [1] * 9 + ([2000, 20_000] if full else [20])
+    ]
+    first = np.median([seconds(whole_test, one.rename(columns={0: "y"})) for one in tables[:9]])
+    for many in tables[9:]:
+        taken = seconds(posreg.screen, many, "increasing", x="x", progress=False)
+        rows.append([name, f"{many.shape[1] - 1:,}", f"{taken:.2f}", f"{taken / first:.0f}"])
+table(["design", "outcomes", "seconds", "in first tests"], rows)
+
+# %% [markdown]
+# ## One projection
+#
+# Every test rests on projections onto a cone. Three methods compete here. Each projects standard normal vectors $z$ onto the cone for 41 even points on $[-1, 1]$, with one
 # thread.
 #
 # - **The kernel** is `posreg.project` on a batch. Its time includes the checks on the input, and a
@@ -119,7 +218,6 @@ def best_times(methods, samples):
 # are measured against the kernel.
 
 # %% tags=["nbval-ignore-output"]
-numba.set_num_threads(1)
 rows, times, errors = [], [], []
 for n in degrees:
     root, power_root = whitening(n)
@@ -186,10 +284,10 @@ for count in [10_000, 100_000, 1_000_000] if full else [10_000]:
     batch = rng.standard_normal((count, 5)) @ root.T
     start = time.perf_counter()
     posreg.project(batch, root @ root.T, (-1, 1))
-    seconds = time.perf_counter() - start
+    taken = time.perf_counter() - start
     tracemalloc.start()
     posreg.project(batch, root @ root.T, (-1, 1))
-    rows.append([f"{count:,}", f"{seconds:.2f}", f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f}"])
+    rows.append([f"{count:,}", f"{taken:.2f}", f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f}"])
     tracemalloc.stop()
 table(["projections at degree 4", f"seconds on {threads} threads", "peak MB"], rows)
 
@@ -243,35 +341,31 @@ table(["degree", "interval", "route", "seconds", "error"], rows)
 # %% [markdown]
 # ## Large tables
 #
-# A cubic gap between two groups, from a table in memory. Each subject has ten visits.
+# Time and memory should grow no faster than the rows. Each line is a whole test with the automatic
+# spline, from a table in memory. Subjects have ten visits each.
 
 # %% tags=["nbval-ignore-output"]
+models = {
+    "one curve": {},
+    "robust errors": {"errors": "robust"},
+    "AR(1) errors": {"errors": "ar1"},
+    "two groups of subjects": {"group": "arm", "subject": "subject"},
+    "the same, robust": {"group": "arm", "subject": "subject", "errors": "robust"},
+    "a covariate with 200 levels": {"covariates": "site"},
+}
 rows = []
-for subject in (None, "s"):
+for name, options in models.items():
     for count in [100_000, 1_000_000] if full else [1000]:
         index = np.arange(count)
-        data = {
-            "x": index % 10,
-            "y": rng.standard_normal(count),
-            "s": index // 10,
-            "g": index // 10 % 2,
-        }
-        start = time.perf_counter()
-        posreg.fit(data, x="x", y="y", degree=3, group="g", subject=subject)
-        seconds = time.perf_counter() - start
+        data = pd.DataFrame({"y": rng.standard_normal(count), "subject": index // 10})
+        data["x"] = index % 10 if "subject" in options else index
+        data["arm"], data["site"] = data.subject % 2, pd.Categorical(rng.integers(200, size=count))
         tracemalloc.start()
-        posreg.fit(data, x="x", y="y", degree=3, group="g", subject=subject)
+        taken = seconds(whole_test, data, **options)
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        rows.append(
-            [
-                f"{count:,}",
-                f"{count // 10:,}" if subject else "",
-                f"{seconds:.2f}",
-                f"{megabytes:.0f}",
-            ]
-        )
-table(["rows", "subjects", "seconds", "peak MB"], rows)
+        rows.append([name, f"{count:,}", f"{taken:.2f}", f"{megabytes:.0f}"])
+table(["model", "rows", "seconds", "peak MB"], rows)
 
 # %% [markdown]
 # ## Exercise
@@ -279,7 +373,16 @@ table(["rows", "subjects", "seconds", "peak MB"], rows)
 # A grid's error should fall with the square of its spacing. Does it? Then go on to [the
 # ledger](20_ledger.ipynb).
 
-# %% jupyter={"source_hidden": true} tags=["solution", "hide-cell"]
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# Between two points of the grid, the curve can dip like a parabola. The depth of that dip is in
+# proportion to the square of the spacing. So each halving of the spacing should divide the shortfall
+# in $\lambda_{12}$ by about four.
+#
+# </details>
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 root, power_root = whitening(4)
 z = np.random.default_rng(seed).standard_normal((300, 5))
 exact = by_kernel(power_root)(z)

@@ -14,7 +14,7 @@
 # %% tags=["parameters"]
 runs = 60
 # A regular expression that picks the cases. An empty one picks them all.
-cases = "sigmoid, incr|AR 0.5, 200|line, 40|downturn|turns: decay"
+cases = "sigmoid.*degree|AR 0.5, 200|line, 40|downturn|turns: decay"
 seed = 0
 
 # %%
