@@ -146,7 +146,7 @@ def stretches_line(
     if not shown:
         return f"No single stretch is shown to be {phrases.claim} with {confidence}."
     where = grounds.spans(shown)
-    line = f"With {confidence}, in the fitted model, it is {phrases.claim} at least {where}."
+    line = f"With {confidence}, in the fitted model, it is {phrases.claim} {where}."
     if shown == (grounds.interval,) or grounds.outcome == "refuted":
         return line
-    return f"{line} That does not mean that the shape fails elsewhere."
+    return f"{line} The shape may hold elsewhere too, but the data do not show it."
