@@ -1,4 +1,5 @@
 import bz2
+import dataclasses
 import gzip
 import io
 import lzma
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from cases import DENTAL, answers
+from cases import DENTAL, ROOT, answers
 
 import posreg
 from posreg.tables import source
@@ -159,6 +160,17 @@ def test_what_cannot_be_read_is_named(save, content, message):
         posreg.fit(save(content), x="x", y="y", degree=0)
 
 
+def test_the_manual_prints_the_notes_of_its_example(save):
+    rows = [(f"Köln {i}", i, round(2 * i + np.sin(i), 1)) for i in range(20)]
+    rows += [("Bonn", 20, ""), ("Total", 210, 380.1)]
+    lines = "".join(";".join(map(str, row)).replace(".", ",") + "\n" for row in rows)
+    path = save(f"Trial 7\n\nsite;dose;response\n{lines}".encode("cp1252"))
+    notes = posreg.fit(path, x="dose", y="response").notes
+    manual = (ROOT / "docs" / "files.md").read_text(encoding="utf-8")
+    assert "```text\n" + "\n".join(notes) + "\n```" in manual
+    assert all(f"`{option.name}=" in manual for option in dataclasses.fields(Reading))
+
+
 def test_subjects_that_differ_only_in_case_are_pointed_out(save):
     found = posreg.fit(save(TEXT.replace("M01", "m01", 1)), degree=1, **DENTAL)
     assert "differ only in case" in " ".join(found.notes)
@@ -219,6 +231,14 @@ def test_too_many_cells_or_columns(save, monkeypatch):
             assert_clean(save(content))
     with pytest.raises(ValueError, match="100,004 columns, above the limit"):
         assert_clean(save(HEADER + ",z" * 100_000 + "\n" + BODY))
+
+
+def test_only_the_columns_that_are_used_are_kept(save):
+    path = save("x,y" + ",z" * 300 + "\n" + ("1,2" + ",123.456" * 300 + "\n") * 2000)
+    before = pa.total_allocated_bytes()
+    table = open_table(path, "x", "y", [], Reading())
+    assert pa.total_allocated_bytes() - before < path.stat().st_size / 50
+    assert list(table.numbers("y")) == [2] * 2000
 
 
 def test_many_outcomes_are_read_at_once_and_a_bad_one_spoils_no_other(save):
