@@ -202,19 +202,17 @@ def _volume(
     effort = np.array([2.5] * count + [1.0] * (dimension - count))
     sizes = np.minimum(effort * (evaluations / effort.prod()) ** (1 / dimension), 200).astype(int)
     rules = [np.polynomial.legendre.leggauss(size) for size in sizes]
-    index = np.indices(tuple(sizes)).reshape(dimension, -1)
+    nodes, shares = [(x + 1) / 2 for x, _ in rules], [share / 2 for _, share in rules]
     total = 0.0
-    for part in np.array_split(index, index.shape[1] // 5000 + 1, axis=1):
-        nodes = np.array([rule[0][i] for rule, i in zip(rules, part, strict=True)])
-        shares = np.array([rule[1][i] for rule, i in zip(rules, part, strict=True)]) / 2
-        cube = (nodes + 1) / 2
+    for part in np.array_split(np.arange(sizes[0]), min(sizes.prod() // 10_000 + 1, sizes[0])):
+        # On an open grid, the terms are not computed again for each angle.
+        cube = np.ix_(nodes[0][part], *nodes[1:])
         # A step along the imaginary axis differentiates without cancellation.
-        steps = 1e-30j * np.eye(dimension)[:, :, None]
-        jacobian = (
-            np.array([_on_sphere(chart, whiten, interval, cube + s).imag for s in steps]) * 1e30
-        )
-        gram = np.einsum("ain,bin->nab", jacobian, jacobian)
-        total += np.sqrt(np.abs(np.linalg.det(gram))) @ shares.prod(axis=0)
+        steps = [[*cube[:i], cube[i] + 1e-30j, *cube[i + 1 :]] for i in range(dimension)]
+        jacobian = np.array([_on_sphere(chart, whiten, interval, s).imag for s in steps]) * 1e30
+        gram = np.einsum("ai...,bi...->...ab", jacobian, jacobian)
+        cells = math.prod(np.ix_(shares[0][part], *shares[1:]))
+        total += (np.sqrt(np.abs(np.linalg.det(gram))) * cells).sum()
     return float(total)
 
 
@@ -232,10 +230,11 @@ def _on_sphere(chart: Chart, whiten: NDArray[np.float64], interval: Interval, cu
             points.append(scale * np.tan(angle))
 
     def unit(vector: Any) -> Any:
-        return vector / np.sqrt((vector * vector).sum(axis=0))
+        return vector * (1 / np.sqrt((vector * vector).sum(axis=0)))
 
     terms = [
-        unit(whiten @ np.array([x + 0 * cube[0] for x in term])) for term in chart.terms(points)
+        unit(np.tensordot(whiten, np.broadcast_arrays(*term, cube[0])[:-1], 1))
+        for term in chart.terms(points)
     ]
     total = terms[0]
     for term, theta in zip(terms[1:], coordinates, strict=True):
