@@ -6,8 +6,9 @@
 # To get a p-value we need the weights $w_i$ of [notebook 2](02_null_law.ipynb). Think of the top
 # weight. It is the chance that pure noise gives a fitted curve that is nowhere negative, so that
 # the whitened estimate $z$ falls in the cone $K$. Noise points in every direction alike. So this
-# chance is the share of the unit sphere that $K$ covers. In the same way, $w_0$ is the share that
-# the dual cone $K^*$ covers. **The weights are volumes.**
+# chance is the share of the unit sphere that $K$ covers. The bottom weight $w_0$ is the chance that
+# $z$ falls in the polar cone $-K^*$, which covers the same share as the dual cone $K^*$. **The
+# weights are volumes.**
 #
 # A volume is an integral, and an integral needs coordinates. To find the area of a disc, we name
 # each point by a radius and an angle. We check that every point gets exactly one name, and we work
@@ -22,7 +23,8 @@
 #
 # All three begin with the same example, **a quadratic on the interval $[-1, 1]$**. It has three
 # coefficients, so its cones can be drawn. On a first reading, follow the example and read the
-# statements of the propositions. Their derivations can wait.
+# statements of the propositions. Their derivations can wait. The propositions keep the numbers that
+# they have in the paper.
 
 # %% tags=["parameters"]
 degrees = [2, 3, 4, 5]  # for the checks; the example is always the quadratic
@@ -44,8 +46,8 @@ mp.mp.dps = digits
 # %% [markdown]
 # ## Moments
 #
-# A *measure* $\mu$ spreads mass over the interval $T$. It is like a probability distribution, but
-# its total need not be one. Its *moments* are
+# A *measure* $\mu$ spreads mass over the interval $T$, which runs from $a$ to $b$. It is like a
+# probability distribution, but its total need not be one. Its *moments* are
 #
 # $$m_i = \int_T t^i \, \mu(dt).$$
 #
@@ -124,13 +126,17 @@ show(
 #
 # ### Why this is the dual of $K$
 #
-# Take a curve $f$ with coefficients $c$. Integrating it term by term gives an inner product:
+# Take a curve $f$ with coefficients $c$. Integrating it term by term gives a dot product, also
+# called an *inner product*:
 #
 # $$\int_T f \, d\mu = c \cdot m. \tag{2}$$
 #
-# If $f$ is nowhere negative, the left side cannot be negative. So every member of $K$ makes an
-# angle of at most 90° with every member of $K^*$. The angle is exactly 90° when the integral is
-# zero. That happens when **all the mass sits where the curve touches zero**.
+# If $f$ is nowhere negative, the left side cannot be negative. So every moment vector makes an
+# angle of at most 90° with every member of $K$. Notebook 4 showed that only these vectors and their
+# limits do so, which is why the moment cone is the dual.
+#
+# The angle is exactly 90° when the integral is zero. That happens when **all the mass sits where
+# the curve touches zero**.
 #
 # For example, $1 - t^2$ has $c = (1, 0, -1)$, and is zero at both ends. Half a unit of mass at each
 # end has $m = (1, 0, 1)$. These two vectors are at right angles.
@@ -211,8 +217,9 @@ show(
 #
 # $$\det J = \rho_2 \, (\tau + 1)^2. \tag{4}$$
 #
-# You can see this in the left-hand fan. Its chords crowd together near the corner, where $\rho_2$
-# is small. They also crowd where they are short, with $\tau$ near $-1$.
+# You can see this in the left-hand fan, whose chords are equal steps of $\tau$ apart. Where they
+# crowd together, a step sweeps out little. They crowd near the corner, where $\rho_2$ is small.
+# They also crowd where they are short, with $\tau$ near $-1$.
 #
 # ### The boundary
 #
@@ -224,9 +231,17 @@ show(
 # | the flat side | $\rho_1 \psi(-1) + \rho_2 \psi(1)$ | two masses |
 #
 # There is a way to recognise these points that will work at any degree. At a point of the boundary
-# we can lay a ruler against the slice, with the whole slice on one side. The ruler is a line
-# $c \cdot m = 0$, and the slice is on the side where $c \cdot m \ge 0$. By (2), $c$ is then a
-# non-negative curve, and the mass sits on its zeros.
+# we can lay a ruler against the slice, with the whole slice on one side. For example, the ruler
+# that touches the atom at ½ is the line
+#
+# $$\tfrac14 - m_1 + m_2 = 0.$$
+#
+# Its coefficients are those of the curve $(t - \tfrac12)^2$, which touches zero at that atom.
+#
+# Every ruler stands for a curve in this way. Write it as $c \cdot m = 0$, with the slice on the
+# side where $c \cdot m \ge 0$. The slice holds every single atom, and for an atom at $\tau$ the
+# number $c \cdot m$ is the curve's height at $\tau$. So the curve is nowhere negative. Where the
+# ruler touches the slice, the integral (2) is zero, so the mass sits on the zeros of the curve.
 
 # %%
 _, (flat, curves) = plt.subplots(1, 2, figsize=(7.2, 3.1))
@@ -276,10 +291,10 @@ show(
 )
 
 # %% [markdown]
-# The atom at $b$ gets lighter as it moves away. Its mass is about $1/(3b^2)$. That is too little to
-# affect the total mass or the mean, but it still adds 1/3 to the mean square. In the limit, the
-# atom's moments point along $(0, 0, 1)$. We call that vector $\psi(\infty)$, an *atom at infinity*.
-# The star becomes
+# The atom at $b$ gets lighter as it moves away. The other atom closes in on 0, so the one at $b$
+# must supply nearly all of the mean square, 1/3. Its mass is therefore about $1/(3b^2)$. That is
+# too little to affect the total mass or the mean. In the limit, the atom's moments point along
+# $(0, 0, 1)$. We call that vector $\psi(\infty)$, an *atom at infinity*. The star becomes
 #
 # $$\psi(0) + \tfrac13 \, \psi(\infty) = (1, \ 0, \ \tfrac13).$$
 #
@@ -298,7 +313,8 @@ show(
 #
 # $$2k + \ell = n + 1. \tag{5}$$
 #
-# There are always just two ways to arrange that.
+# There are always just two ways to arrange that. If $n$ is even, $\ell$ must be 1, and we choose an
+# end. If $n$ is odd, $\ell$ is 0 or 2.
 #
 # | Degree | Lower representation | Upper representation |
 # |---|---|---|
@@ -314,9 +330,10 @@ show(
 #
 # *with positive masses. The masses and the interior places are smooth coordinates on the cone.*
 #
-# The paper says "almost every $m$ in $K^*$". That only leaves out the boundary, which has no
-# volume. On the whole line the two representations are the same one (the paper's Remark 3.1). For
-# $n = 1$ the upper one has no place to choose, only two masses (Remark 3.2).
+# Here "inside $K^*$" means in the cone but not on its boundary. The paper says "almost every $m$ in
+# $K^*$", which allows for the boundary, since that has no volume. On the whole line the two
+# representations are the same one (the paper's Remark 3.1). For $n = 1$ the upper one has no place
+# to choose, only two masses (Remark 3.2).
 #
 # ### Finding the atoms
 #
@@ -329,15 +346,17 @@ show(
 # This is a *linear* equation for $\tau$. For the star it gives $\tau = 1/3$, as before.
 #
 # The general case uses the same idea. Let $B$ be the *end factor*, which is zero at the ends that
-# carry an atom. It is 1, $t - a$, $b - t$ or $(t - a)(b - t)$. Let $P$ be the product of
-# $t - \tau_j$ over the $k$ interior atoms, which we do not know yet. Then $BP$ is zero at every
-# atom, and so we must have
+# carry an atom. It is 1, $t - a$, $b - t$ or $(t - a)(b - t)$, so it is never negative on $T$. An
+# infinite end gets no factor. Let $P$ be the product of $t - \tau_j$ over the $k$ interior atoms,
+# which we do not know yet. Then $BP$ is zero at every atom, and so is $BP$ times any power of $t$.
+# So we must have
 #
 # $$\int B \, P \, t^i \, d\mu = 0 \quad \text{for } i < k. \tag{7}$$
 #
-# By (5), no power above $t^n$ appears here. So these are $k$ linear equations for the $k$ unknown
-# coefficients of $P$, and they involve only $m$. We solve them, and the roots of $P$ are the places.
-# Once the places are known, (6) is linear in the masses.
+# The highest power here is $\ell + k + (k - 1)$, which is $n$ by (5). So the integrals depend only
+# on $m$, and $\mu$ may be any measure with those moments. The top coefficient of $P$ is 1, so (7)
+# is $k$ linear equations for its other $k$ coefficients. We solve them, and the roots of $P$ are
+# the places. Once the places are known, (6) is linear in the masses.
 #
 # This recipe is known as *Gauss quadrature*. It replaces an integral by a sum over a few points,
 # with no error for any polynomial of degree up to $n$. To prove the proposition, we must show that
@@ -350,11 +369,11 @@ show(
 # use one fact again and again: a non-negative polynomial, other than zero, has a positive integral
 # under $\mu$.
 #
-# **The equations have exactly one solution.** Suppose that they had two. The difference $g$ would
-# have degree below $k$, and would satisfy (7) too. Combining those equations, $B g^2$ would have
-# integral zero. So $g$ is zero. A square linear system that never has two solutions has exactly one.
-# This also shows that there is at most one representation, since the $P$ of any representation
-# solves (7).
+# **The equations have exactly one solution.** Suppose that they had two. Their difference $g$ would
+# have degree below $k$, and would satisfy (7) in place of $P$. Multiply equation $i$ by the
+# coefficient of $t^i$ in $g$, and add. This shows that $B g^2$ has integral zero. So $g$ is zero. A
+# square linear system that never has two solutions has exactly one. This also shows that there is
+# at most one representation, since the $P$ of any representation solves (7).
 #
 # **The roots are inside the interval.** Suppose that $P$ changed sign at fewer than $k$ points
 # inside $T$. Let $g$ be the polynomial with just those roots. Then $P$ and $g$ change sign together,
@@ -389,8 +408,9 @@ show(
 #
 # The result is classical, and the paper takes it from Karlin and Studden (1966). It rests on the
 # fact that a polynomial of degree $n$ has at most $n$ roots. Any family of functions with that
-# property is called a *Tchebycheff system*, and has such representations too. The sines and cosines
-# of [notebook 14](14_periodic_curves.ipynb) are another example.
+# property is called a *Tchebycheff system* (another spelling of Chebyshev), and has such
+# representations too. The sines and cosines of [notebook 14](14_periodic_curves.ipynb) are another
+# example.
 #
 # Here is the recipe in code. A polynomial is a list of coefficients, with the constant first.
 # `paper.multiply` multiplies polynomials, and `paper.psi` is $\psi$. We compute with many digits,
@@ -518,7 +538,8 @@ table(["T", "n", "places of the lower atoms", "places of the upper atoms"], rows
 # That just strikes out the last row, so we leave such an atom out of every distance.
 #
 # For the quadratic there is one interior atom, so $\Delta$ is 1, and $B$ is $t + 1$. Then (9) is
-# (4). No factor of (9) is ever zero, and that is what makes the coordinates smooth.
+# (4). No factor of (9) is ever zero. So $J$ has an inverse, and a small change in $m$ makes only a
+# small change in the masses and places. That is what the proposition means by *smooth* coordinates.
 #
 # **A check.** `paper.charts` lists the paper's charts, and `paper.jacobian` differentiates one
 # numerically. It knows nothing of (9).
@@ -550,15 +571,17 @@ print(f"{2 * len(cases)} Jacobians agree with the formula to {digits - 20} digit
 # representation of degree $n - 1$. On the whole line only the lower kind occurs.*
 #
 # Here the two kinds are not alternatives. They are different pieces, and we need both to cover the
-# boundary. "Almost every" leaves out the seams between them, which have no area.
+# boundary. "Almost every" leaves out the seams between them, which have no area. For the quadratic,
+# the seams are a single atom at $-1$ and a single atom at 1.
 #
 # **Derivation.** We use the ruler again. A point is on the boundary of a convex cone just when some
-# plane through it has the whole cone on one side. As before, that plane is a non-negative curve $f$,
-# and all the mass sits on the zeros of $f$.
+# plane through it has the whole cone on one side. As before, that plane stands for a non-negative
+# curve $f$, and all the mass sits on the zeros of $f$.
 #
-# So we ask how many zeros $f$ can have. It has $n$ roots to spend. To touch zero inside the interval
-# without crossing, it must spend two of them. At an end one is enough, since $f$ may be negative
-# beyond the end.
+# So we ask how many zeros $f$ can have. It has $n$ roots to spend. To touch zero inside the
+# interval without crossing, it must spend two of them. At an end one is enough, since $f$ may be
+# negative beyond the end. For an atom at infinity, $c \cdot \psi(\infty)$ is the top coefficient of
+# $f$. So that must be zero, and $f$ has one root fewer.
 #
 # | An atom | needs $f$ to have | Roots spent | Unknowns |
 # |---|---|---|---|
@@ -691,7 +714,8 @@ for side, by_hand in [("lower", [1 / 2, 1 / 2]), ("upper", [1 / 6, 1 / 6, 2 / 3]
     ends, k = layout(side, 4, (-1, 1))
     places, masses, _ = find_atoms([1, 0, mp.mpf(1) / 3, 0], ends, k, (-1, 1))
     assert np.allclose(np.array(masses, dtype=float), by_hand)
-    print(f"{side}: places {rounded([*ends, *places])}; masses {rounded(masses)}")
+    places, masses = zip(*sorted(zip([*ends, *places], masses, strict=True)), strict=True)
+    print(f"{side}: places {rounded(places)}; masses {rounded(masses)}")
 
 # %% [markdown]
 # Next, [notebook 6](06_positive_cone.ipynb) finds coordinates for $K$ itself.

@@ -15,7 +15,7 @@
 # %% tags=["parameters"]
 degrees = [2, 3, 4, 5]  # for the checks; the example is always the quadratic
 digits = 50
-rays = 12  # how many random walks to the boundary the last check takes, in each case
+rays = 12  # how many times the last check walks to the boundary, in each case
 seed = 6
 
 # %%
@@ -59,7 +59,8 @@ live.cone()
 #
 # Two kinds of quadratic are plainly non-negative on $[-1, 1]$. One is a square, $(t - \gamma)^2$,
 # which touches zero at the point $\gamma$. The other is the arch $1 - t^2$, which is zero at both
-# ends. Any sum of the two, with positive scales, is non-negative as well:
+# ends. Multiply them by any positive numbers $\rho_1$ and $\rho_2$, which we call their *scales*.
+# The sum is non-negative as well:
 #
 # $$f = \rho_1 (t - \gamma)^2 + \rho_2 (1 - t^2). \tag{1}$$
 #
@@ -71,10 +72,11 @@ live.cone()
 # \rho_1 (1 - \gamma)^2 &= f(1) = 1.
 # \end{aligned}$$
 #
-# We want $\gamma$ inside the interval. Then $1 + \gamma$ must be three times $1 - \gamma$, so
-# $\gamma = 1/2$ and $\rho_1 = 4$. At $\gamma$ the square is zero, so there the arch must do all the
-# work. Both $f$ and the arch are 3/4 at that point, so $\rho_2 = 1$. The two sides of (1) now agree
-# at three points, and so they are the same quadratic:
+# We want $\gamma$ inside the interval, so $1 + \gamma$ and $1 - \gamma$ are both positive. Divide
+# one equation by the other, and take the square root. Then $1 + \gamma$ is three times
+# $1 - \gamma$, so $\gamma = 1/2$ and $\rho_1 = 4$. At $\gamma$ the square is zero, so there the
+# arch must do all the work. Both $f$ and the arch are 3/4 at that point, so $\rho_2 = 1$. The two
+# sides of (1) now agree at three points, and so they are the same quadratic:
 #
 # $$f = 4 \, (t - \tfrac12)^2 + (1 - t^2).$$
 #
@@ -129,7 +131,7 @@ show(
 # two scales say how far along the chord we are, and how far from the origin.
 #
 # For the volume we need the Jacobian. Its columns are the derivatives of (1) in $\rho_1$, $\rho_2$
-# and $\gamma$. Each is a quadratic, and we list its coefficients from the constant downwards:
+# and $\gamma$. Each is a quadratic, and its column holds its coefficients of 1, $t$ and $t^2$:
 #
 # $$J = \begin{pmatrix} \gamma^2 & 1 & 2 \rho_1 \gamma \\ -2\gamma & 0 & -2 \rho_1 \\ 1 & -1 & 0 \end{pmatrix}.$$
 #
@@ -139,8 +141,8 @@ show(
 #
 # ### The boundary
 #
-# A curve is on the boundary of $K$ when it touches zero, because the slightest push downwards then
-# takes it out of $K$. It can touch inside the interval, at the left end, or at the right end.
+# A curve is on the boundary of $K$ when it touches zero, because lowering it, however slightly,
+# then takes it out of $K$. It can touch inside the interval, at the left end, or at the right end.
 
 # %%
 _, (flat, curves) = plt.subplots(1, 2, figsize=(7.2, 3.4))
@@ -166,7 +168,8 @@ show(
 )
 
 # %% [markdown]
-# Each piece is a surface in space, and has two coordinates.
+# Each piece is a surface in space, and has two coordinates. The round piece holds the pure squares.
+# The two straight ones are the outermost chords of the fan, where $\gamma$ is $-1$ or 1.
 #
 # | The curve touches zero | It is | The piece is |
 # |---|---|---|
@@ -208,8 +211,11 @@ show(
 #
 # *with positive scales. The two scales and the points $\gamma_j$ are smooth coordinates on the cone.*
 #
-# Count them: two scales and $n - 1$ points make $n + 1$ coordinates, as they must. The paper again
-# says "almost every $f$ in $K$", which only leaves out the boundary.
+# As in notebook 5, "inside" leaves out the boundary. So $f$ is strictly positive on $T$. If $T$ has
+# an infinite end, its coefficient of $t^n$ is positive too.
+#
+# Two scales and $n - 1$ points make $n + 1$ coordinates, one for each coefficient. The paper again
+# says "almost every $f$ in $K$".
 
 # %%
 _, axes = plt.subplots(1, 2, figsize=(7.2, 3.1))
@@ -273,7 +279,8 @@ curves.legend(loc="upper center")
 show(
     "06_winding",
     "For a positive quartic, a point in the complex plane winds around the origin and crosses the two "
-    "axes in turn. The point is $h(t)$. At each crossing, one of the two squares on the right is zero.",
+    "axes in turn. The point is $h(t)$, drawn for $t$ from $-1$ to 1. On the dashed axis the "
+    "dashed square is zero, and on the dotted axis the dotted one.",
 )
 
 # %% [markdown]
@@ -282,8 +289,10 @@ show(
 # pointing right, which is half a turn anticlockwise. When complex numbers are multiplied, their
 # angles add. So $h$ makes $n/2$ half turns, or $n$ quarter turns.
 #
-# It starts and ends in the direction of the real axis. In between it crosses an axis $n - 1$ times,
-# the imaginary and the real one in turn. Those crossings are the $\gamma_j$.
+# For $t$ far out on either side, the top power of $h$ outweighs the rest, and that power is real.
+# So the point starts and ends in the direction of the real axis, beyond the edge of our figure. In
+# between it crosses an axis $n - 1$ times, the imaginary and the real one in turn. Those crossings
+# are the $\gamma_j$.
 #
 # They give the real part $n/2$ roots, and the imaginary part one fewer. That is all that their
 # degrees allow. So the real part is $P_1$, and the imaginary part is a multiple of $P_2$. Then (4)
@@ -323,28 +332,30 @@ show(
 # with $2n - 1$ crossings.
 #
 # It does not change when $x$ changes sign. Since its two squares are unique, they do not change
-# either. So one crossing is at zero, and the others come in $n - 1$ pairs $\pm x_j$. Let $\gamma_j$
-# be the value of $t$ at $x_j$.
+# either. So the crossings are symmetric about zero. Their number is odd, so one is at zero, and the
+# others come in $n - 1$ pairs $\pm x_j$. Let $\gamma_j$ be the value of $t$ at $x_j$.
 #
-# Now divide by $(1 + x^2)^n$ again, giving one factor $1 + x^2$ to each factor of the two squares. Up
-# to positive constants, the factors turn into these:
+# Each square is now a product of factors $(x^2 - x_j^2)^2$, and one of them also has the factor
+# $x^2$. Divide by $(1 + x^2)^n$ again, and share the $n$ divisors out among these factors. The
+# formula for $t$ shows what they turn into, up to positive constants:
 #
-# | In $x$ | Divided by $1 + x^2$ |
+# | In $x$ | In $t$ |
 # |---|---|
-# | $x^2 - x_j^2$, twice for each pair | $t - \gamma_j$ |
-# | $x^2$, from the crossing at zero | $t - a$ |
-# | 1 | $b - t$ |
+# | $(x^2 - x_j^2)^2 / (1 + x^2)^2$ | $(t - \gamma_j)^2$ |
+# | $x^2 / (1 + x^2)$ | $t - a$ |
+# | $1 / (1 + x^2)$ | $b - t$ |
 #
-# The last row is needed once. The second square has degree $2n - 2$, so it has one divisor left over.
-# That is why $b$ always goes to the second term. We have reached (3). Every step can be reversed, so
-# the representation is unique here too.
+# The first square has degree $2n$, and uses up all its divisors. The second has degree $2n - 2$, so
+# it has one left over, which needs the last row. That is why $b$ always goes to the second term. We
+# have reached (3). Every step can be reversed, so the representation is unique here too.
 #
 # On $[a, \infty)$, put $x^2 = t - a$. There are no denominators, and so there is no factor for $b$. ∎
 #
 # </details>
 #
 # The paper takes this result from Karlin and Studden (1966). Our derivation is also a recipe: find
-# the roots, build $h$, and see where it crosses the axes.
+# the roots of $f$, build $h$, and see where it crosses the axes. On an interval, we first turn each
+# root into a value of $x$ by (5), and at the end we turn the crossings back.
 
 
 # %%
@@ -428,8 +439,9 @@ table(["T", "n", "scales ρ", "points γ"], rows)
 # ## The Jacobian at any degree
 #
 # Expanding a large determinant would be hopeless. There is a better way, which we try first on the
-# quadratic. Each column of $J$ is a polynomial. Describe it by its *values* at $-1$, 1 and $\gamma$,
-# in place of its coefficients. Most of those values are zero:
+# quadratic. Each column of $J$ is a polynomial. Describe it by its *values* at $-1$, 1 and
+# $\gamma$, in place of its coefficients. The table has a row for each of these polynomials, and
+# many of its values are zero:
 #
 # | Derivative in | is the polynomial | at $-1$ | at 1 | at $\gamma$ |
 # |---|---|---|---|---|
@@ -440,9 +452,10 @@ table(["T", "n", "scales ρ", "points γ"], rows)
 # The table falls into two blocks, one for each term. The upper block has a determinant of size
 # $4\rho_1 (1 - \gamma^2)$, and the lower one is $1 - \gamma^2$.
 #
-# Going from coefficients to values has multiplied $J$ by a Vandermonde matrix. By notebook 5, its
-# determinant is the product of the distances between the three points, which is $2(1 - \gamma^2)$.
-# Multiply the two blocks, divide by this, and we get (2) again.
+# A value at $t$ is the inner product of the coefficients with $\psi(t)$. So going from coefficients
+# to values has multiplied $J$ by a Vandermonde matrix, whose rows are three such vectors. By
+# notebook 5, its determinant is the product of the distances between the three points, which is
+# $2(1 - \gamma^2)$. Multiply the two blocks, divide by this, and we get (2) again.
 #
 # The same thing happens at any degree, because a double root is still a root after one
 # differentiation. To state the result, let the first term have $k_1$ of the points $\gamma_j$, and
@@ -569,16 +582,20 @@ print(f"{len(cases)} Jacobians agree with the formula to {digits - 20} digits.")
 # In the other rows the rest has $n$. So each row fills $n$ dimensions, as a piece of the boundary
 # should. If the rest touches zero too, we lose a coordinate. Such curves are the seams between
 # pieces, like the arch, and they have no area. On the whole line, a curve that loses its top power
-# must lose the next one too, so those curves have no area either. ∎
+# must lose the next one too, so those curves have no area either.
+#
+# Every other curve of the boundary touches zero at just one place. That place fixes the factor, and
+# so the rest. ∎
 #
 # ### A check
 #
 # Have we missed a piece? To find out, we start at a positive polynomial $f$ and walk in a straight
 # line until we leave the cone. The exit must lie in one of the pieces.
 #
-# We walk by subtracting more and more of a polynomial $g$, which is $f$ with each coefficient changed
-# at random by up to 30%. The curve first touches zero at the place where $g/f$ is largest. That place
-# is an end, or a point where the ratio has slope zero.
+# We walk by subtracting more and more of a polynomial $g$, which is $f$ with each coefficient
+# changed at random by up to 30%. The curve $f - xg$ is zero where $g/f = 1/x$. So as $x$ grows, it
+# first touches zero at the place where $g/f$ is largest. That place is an end, or a point where the
+# ratio has slope zero.
 
 
 # %%

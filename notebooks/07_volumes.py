@@ -55,9 +55,12 @@ mp.mp.dps = digits
 #
 # $$v(\tau) = \Bigl(\frac{\tau^2 - \tau}{2}, \ 1 - \tau^2, \ \frac{\tau^2 + \tau}{2}\Bigr). \tag{2}$$
 #
-# You can check this by putting $\tau = -1$, 0 and 1. The vector $v(\tau)$ is the atom $\psi(\tau)$
-# of notebook 5, whitened. In symbols, $z$ is the design matrix $X$ times the coefficients, and the
-# root $L$ of the covariance is the inverse of $X$.
+# To check this, note that $z \cdot v(\tau)$ is a quadratic in $\tau$, with the right heights at
+# $-1$, 0 and 1.
+#
+# This is the whitening of notebook 1. The design matrix $X$ is square, so the covariance
+# $(X^\top X)^{-1}$ has the root $L = X^{-1}$. Then $z$ is $X$ times the coefficients. And $v(\tau)$
+# is $L^\top \psi(\tau)$, which is an atom of notebook 5, whitened.
 
 # %%
 arch = np.array([0, 1, 0])
@@ -194,7 +197,7 @@ def draw_chart(chart, integrand, rim, colour, letter, large, small):
         sketch.grid(ax, mesh, every=10, marked={"white": large, "black": small})
 
 
-draw_chart(positive_chart, positive_integrand, outline, CONE, "\\gamma", (2, 4), (5, 2))
+draw_chart(positive_chart, positive_integrand, outline, CONE, "\\gamma", (2, 4), (5, 1))
 show(
     "07_positive_chart",
     "Proposition 3.6 for the quadratic: the chart lays a rectangle of coordinates over the patch of "
@@ -204,8 +207,9 @@ show(
 
 # %% [markdown]
 # The cells of the rectangle are all the same size, but their images are not. The integrand says by
-# how much each one is stretched. It is large at the white cell, and smaller at the black one. Along
-# the top edge it is zero, because that whole edge shrinks to one point, the arch.
+# how much each one is stretched. It is large at the white cell, and small at the black one. Along
+# the edge $\theta = \pi/2$ it is zero, because that whole edge shrinks to one point. That point is
+# the arch, at the bottom of the patch.
 #
 # ### The bottom weight is an area too
 #
@@ -262,11 +266,13 @@ show(
 #
 # A curved side is a limit of many narrow flat ones, so (5) holds for our cone too.
 #
-# For $w_1$, let the two cones change places. Recall that $z = p - q$, where $p$ is the projection,
-# and the push $q$ lies in $K^*$. The two are at right angles. When $p$ lies on an edge of $K$, it
-# takes one of the three dimensions, and $q$ has the other two. So $q$ lies on a flat side of $K^*$,
-# and the same argument counts how often that happens. Hence $w_1$ is the perimeter of the patch of
-# $K^*$, divided by $4\pi$.
+# For $w_1$, let the two cones change places. Recall that $z = p - q$, where the projection $p$ lies
+# in $K$, the push $q$ lies in $K^*$, and the two are at right angles. Now read this as
+# $-z = q - p$. The same three conditions say that $q$ is the projection of $-z$ onto $K^*$, and
+# that $p$ is its push.
+#
+# So the two statistics change places too, and $K^*$ has the weights of $K$ in reverse order. Our
+# $w_1$ is the $w_2$ of $K^*$. By (5), it is the perimeter of the patch of $K^*$, divided by $4\pi$.
 #
 # We already know the pieces of both outlines, from Propositions 3.2 and 3.4. The length of a flat
 # piece is the angle between its two edges. A curved piece is traced by a moving vector
@@ -276,9 +282,10 @@ show(
 #
 # $$\frac{\sqrt{|\phi|^2 |\phi'|^2 - (\phi \cdot \phi')^2}}{|\phi|^2}. \tag{6}$$
 #
-# Putting (1) and (2) into (6) gives the two speeds in this table, whose integrals run from $-1$
-# to 1. For the flat pieces, note that $g(-1)$ is $(0, 1, 4)$, and that $v(-1)$ and $v(1)$ lie along
-# two of the axes.
+# Put $g(\tau)$ and $v(\tau)$ into (6). The square root simplifies, to $4|v|$ for the first and to
+# $|g|/2$ for the second. That gives the two integrals in this table, which run from $-1$ to 1. For
+# the flat pieces, note that $g(-1)$ is $(0, 1, 4)$, and that $v(-1)$ and $v(1)$ lie along two of
+# the axes.
 #
 # | Cone | Piece | Length |
 # |---|---|---|
@@ -355,25 +362,32 @@ poles = [([1.0, 0.25, 0.6], "no crossing: $z$ is in $K$"), ([1.0, -0.5, 0.6], "t
 for ax, (z, title) in zip(axes, poles, strict=True):
     sketch.globe(ax)
     draw_patch(ax, dual_outline, DUAL)
+    ax.plot(*seen(outline), "--", color=CONE, linewidth=1)
+    sketch.label(ax, seen(v(0.5)), "$K^*$", (14, -4), DUAL)
+    sketch.label(ax, seen(g(-1)), "$K$", (-11, 0), CONE)
     equator = np.column_stack([np.cos(turn), np.sin(turn)]) @ np.linalg.svd([z])[2][1:]
     equator[equator.sum(axis=1) < 0] = np.nan  # the far side of the sphere
     ax.plot(*seen(equator), "k", linewidth=1.3)
     ax.plot(*seen(z), "k*", markersize=11)
     sketch.label(ax, seen(z), "$z$", (10, 0))
-    ax.plot(*seen(dual_outline[1:][np.diff(dual_outline @ z > 0)]), "ko")
+    side = dual_outline @ z
+    for i in np.flatnonzero(np.diff(side > 0)):
+        crossing = abs(side[i + 1]) * dual_outline[i] + abs(side[i]) * dual_outline[i + 1]
+        ax.plot(*seen(crossing), "ko")
     ax.set_title(title)
 show(
     "07_great_circle",
     "The equator of a point either misses the patch of the moment cone, or crosses its outline twice. "
-    "Only the near half of each equator is drawn.",
+    "The dashed line is the outline of $K$. Only the near half of each equator is drawn.",
 )
 
 # %% [markdown]
 # We find the mean number of times that the equator crosses the outline of $K^*$, in two ways.
 #
-# **By area.** The equator misses the patch when all of $K^*$ is on one side of it. That means that
-# $z$ is in $K$ or in $-K$, which has the chance $2 w_3$. Otherwise it crosses the outline twice,
-# since the patch is convex. So the mean is $2 (1 - 2 w_3)$.
+# **By area.** The equator misses the patch when all of $K^*$ is on one side of it. Then $z$ is
+# within 90° of every atom, or more than 90° from every atom. That means that $z$ is in $K$ or in
+# $-K$, which has the chance $2 w_3$. Otherwise it crosses the outline twice, since the patch is
+# convex. So the mean is $2 (1 - 2 w_3)$.
 #
 # **By perimeter.** Cut the outline into short steps. The two ends of a step of length $\varepsilon$
 # are vectors an angle $\varepsilon$ apart. In their plane, the directions of $z$ that separate them
@@ -387,7 +401,7 @@ show(
 # ### Another design, and other intervals
 #
 # A different design changes only the whitening, so the same four integrals apply. Here are their
-# values for 15 even points. Shrink the interval, and watch what happens to them.
+# values for 15 evenly spaced points. Shrink the interval, and watch what happens to them.
 
 # %%
 live.interval()
@@ -405,7 +419,8 @@ live.interval()
 #
 # $$\Omega_d = \frac{2 \pi^{d/2}}{\Gamma(d/2)}.$$
 #
-# So $\Omega_2$ is $2\pi$, the length of a circle, and $\Omega_3$ is $4\pi$.
+# Here $\Gamma$ is the gamma function. So $\Omega_2$ is $2\pi$, the length of a circle, and
+# $\Omega_3$ is $4\pi$.
 #
 # Our arguments for the quadratic carry over word for word. The chance of falling in a cone is its
 # patch's share of the sphere. The chance of landing on a flat side is that side's share of a sphere
@@ -425,8 +440,8 @@ live.interval()
 # $\rho_j$. To turn it into a chart for a patch, we do what we did for the quadratic.
 #
 # 1. Replace the $\rho_j$ by angles $\theta$ between 0 and $\pi/2$. Two multipliers become
-#    $\cos\theta$ and $\sin\theta$. For a third, split the last of these with a second angle, and so
-#    on.
+#    $\cos\theta$ and $\sin\theta$. Three become $\cos\theta_1$, $\sin\theta_1 \cos\theta_2$ and
+#    $\sin\theta_1 \sin\theta_2$, and so on.
 # 2. Whiten the sum, and call it $\phi$. Its coordinates $\xi$ are the angles, and the places $\tau$
 #    or $\gamma$.
 # 3. Divide $\phi$ by its length, to land on the unit sphere. Let $J$ be the matrix of derivatives
@@ -481,8 +496,8 @@ live.interval()
 # </details>
 #
 # **A check.** We test (9) at a random point of every chart. On the right we use `paper.jacobian`,
-# whose determinants we derived in the last two notebooks. From here on, the design is 15 even
-# points.
+# whose determinants we derived in the last two notebooks. From here on, the design is 15 evenly
+# spaced points.
 
 # %%
 intervals = {"[-1, 1]": (-1, 1), "[-1, ∞)": (-1, np.inf), "the line": (-np.inf, np.inf)}
@@ -584,9 +599,10 @@ table(["T", "n", "the library's weights, from w0 up", "largest gap from the inte
 # ## A trap
 #
 # The integrals are exact, but they can be hard to compute. On a short interval, the square and the
-# arch are nearly opposite vectors: think of $t^2$ and $0.04 - t^2$. Almost any mixture of the two
-# then points nearly along one or the other. The rest of the patch comes from a thin strip of
-# $\theta$, where they almost cancel.
+# arch are nearly opposite vectors. For example, on $[-0.2, 0.2]$ the arch is $0.04 - t^2$, which is
+# almost the negative of the square $t^2$. Almost any mixture of the two then points nearly along
+# one or the other. The rest of the patch comes from a thin strip of $\theta$, where they almost
+# cancel.
 
 # %%
 _, axes = plt.subplots(1, 2, figsize=(7.2, 3.5))
@@ -609,10 +625,16 @@ show(
 )
 
 # %% [markdown]
-# On the right, the grid has stepped over the strip. A sum over those points sees almost none of the
-# patch, and nothing in the sum warns us. The same happens at higher degrees. Here is a cubic on the
-# interval from 0.2 to 0.4, with over 100,000 points in the grid, beside the library's answer. To
-# see who is right, we draw random cubics and count the non-negative ones.
+# Both panels look straight down on $v(0)$, so the visible half of the sphere holds the curves that
+# are positive at 0. On the short interval, nearly all of those are in $K$. The squares lie along
+# the top of the rim, and the arch is at the bottom.
+#
+# There the grid has stepped over the strip, and all its points are near the rim. A sum over those
+# points sees almost none of the patch, and nothing in the sum warns us.
+#
+# The same happens at higher degrees. Here is a cubic on the interval from 0.2 to 0.4, with over
+# 100,000 points in the grid, beside the library's answer. To see who is right, we draw random
+# cubics and count the non-negative ones.
 
 # %%
 short, draws = (0.2, 0.4), 50_000
@@ -670,21 +692,23 @@ assert np.allclose(shares, [1 / 8, 3 / 8, 3 / 8, 1 / 8], rtol=0, atol=4.5 * 0.5 
 print("The shares of 0, 1, 2 and 3 positive observations:", shares.round(3))
 
 # %% [markdown]
-# **2.** In the trap, the grid got $w_4$ badly wrong. Which of its four integrals would you still
-# trust?
+# **2.** In the trap, the grid got $w_4$ badly wrong. It also gave $w_0$, $w_1$ and $w_3$. Which of
+# those would you still trust? (Hint: what does the patch of $K^*$ look like on a short interval?)
 
 # %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # The trouble comes from terms that nearly cancel, and only a wide cone has those. When $K$ is wide,
 # its dual is narrow. All the atoms then point nearly the same way, so the integrands for $w_0$ and
-# $w_1$ are gentle.
+# $w_1$ are gentle. But $w_3$ measures the boundary of $K$. Its charts also add terms that nearly
+# cancel, so we should not trust it.
 #
 # </details>
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 assert np.allclose(on_a_grid[:2], library[:2], rtol=1e-6, atol=0)
 print(f"On the short interval, w0 = {on_a_grid[0]:.3e} and w1 = {on_a_grid[1]:.3e} are both right.")
+print(f"The grid gives w3 = {on_a_grid[2]:.3f}, and the library {library[3]:.3f}.")
 
 # %% [markdown]
 # Next, [notebook 8](08_weights_against_simulation.ipynb) tests the whole chain of reasoning by

@@ -49,7 +49,7 @@ design = np.linspace(-1, 1, 41)
 # | even weight | $\frac12 - w_0 - w_n$ | $\frac12 - w_0 - w_{n+1}$ |
 # | odd weight | $\frac12 - w_1 - w_{n+1}$ | $\frac12 - w_1 - w_n$ |
 #
-# Put both amounts at the lowest free places, which are 2 and 3. Or put them at the highest, which
+# Put both amounts at the lowest free indices, which are 2 and 3. Or put them at the highest, which
 # are $n - 2$ and $n - 1$. This gives the two *bounding vectors*, $w^{\mathrm{low}}$ and
 # $w^{\mathrm{high}}$. For degree 6, with "even" and "odd" for the two amounts, they are:
 #
@@ -58,8 +58,11 @@ design = np.linspace(-1, 1, 41)
 # | $w^{\mathrm{low}}$ | $w_0$ | $w_1$ | even | odd | 0 | 0 | $w_6$ | $w_7$ |
 # | $w^{\mathrm{high}}$ | $w_0$ | $w_1$ | 0 | 0 | even | odd | $w_6$ | $w_7$ |
 #
-# Any degree has $n - 4$ zeros in each vector. If $n$ is odd, the two amounts change places in
+# At any degree, the other $n - 4$ middle entries are zero. If $n$ is odd, "even" and "odd" swap in
 # $w^{\mathrm{high}}$, since $n - 2$ is then an odd index.
+#
+# To see how good the bounds are, we need the true weights. For now we take them from the library.
+# The rest of the chapter explains how it finds them.
 
 
 # %%
@@ -87,7 +90,8 @@ axes[0].set_ylabel("weight")
 show(
     "13_bounding_vectors",
     "The two bounding vectors for degree 8, on either side of the true weights. The paper's volumes "
-    "give the four black bars, some of which are too small to see. The design is 41 even points.",
+    "give the four black bars, some of which are too small to see. The design is 41 evenly "
+    "spaced points.",
 )
 
 # %% [markdown]
@@ -113,7 +117,9 @@ show(
 #
 # The one for $\lambda_{12}$ has $w_0$ in place of $w_d$.
 #
-# How good are these? We try each at the value of the statistic whose true p-value is 0.05.
+# How good are these? We try each at the value of the statistic whose true p-value is 0.05. The
+# column "df" gives the degrees of freedom of the estimated variance. At high degrees $w_d$ is so
+# small that the library's simulation cannot tell it from zero, and then we give no tail term.
 
 # %%
 law = posreg.NullLaw(octic)
@@ -127,7 +133,9 @@ for n in degrees:
         bounds = [law.bounds01(law.isf01(0.05)), law.bounds12(law.isf12(0.05))]
         assert all(lower - 1e-12 <= 0.05 <= upper + 1e-12 for lower, upper in bounds)
         spans = [f"{lower:.3f} to {upper:.3f}" for lower, upper in bounds]
-        rows.append([n, df or "known", *spans, f"{law.tail01(law.isf01(0.05)):.4f}"])
+        measured = weights.values[-1] > 3 * weights.errors[-1]
+        tail = f"{law.tail01(law.isf01(0.05)):.4f}" if measured else "too small to measure"
+        rows.append([n, df or "known", *spans, tail])
 table(["degree", "df", "bounds for h01", "bounds for h12", "tail term for h01"], rows)
 
 # %% [markdown]
@@ -153,8 +161,9 @@ show(
 )
 
 # %% [markdown]
-# All three ratios do tend to 1. But the tail term stays much too small until the p-value is tiny,
-# so it should not be used for a test. We need the middle weights themselves.
+# All three ratios tend to 1, but slowly. The tail term is still too small at the right edge, far
+# beyond any p-value that matters. So it should not be used for a test. We need the middle weights
+# themselves.
 #
 # ## Nudging the estimate
 #
@@ -174,9 +183,9 @@ show(
 # $$v(t) = \Bigl(\frac{t^2 - t}{2}, \ 1 - t^2, \ \frac{t^2 + t}{2}\Bigr).$$
 #
 # Suppose that we observe $z = (1, -2, 1)$. The nearest non-negative quadratic is $t^2$, whose
-# heights are $p = (1, 0, 1)$. It touches zero at $\tau = 0$. In the words of
-# [notebook 10](10_projection_example.ipynb), that is its one *contact*, and the push there has the
-# mass $\rho = 2$.
+# heights are $p = (1, 0, 1)$. It touches zero at $\tau = 0$. A place where the projection touches
+# zero is called a *contact*. The push $q = p - z$ is $(0, 2, 0)$, which is $2 \, v(0)$. So the push
+# is an atom at the contact, with the mass $\rho = 2$.
 #
 # Now nudge $z$ in three directions, which are at right angles to each other.
 
@@ -229,9 +238,10 @@ for (above, below), name, nudge, (shape, plane) in zip(axes.T, names, nudges, vi
 axes[1, 0].set_ylabel("$f(t)$")
 show(
     "13_three_directions",
-    "Three ways to nudge an estimate, drawn as points above and as curves below. The estimate is black, "
-    "its projection blue and the push orange. Dashes show them after the nudge. The first two cuts through the cone "
-    "run along its side, and the third runs across it.",
+    "Three ways to nudge an estimate, drawn as points above and as curves below. The estimate is "
+    "black, its projection blue and the push orange. Dashes show them after the nudge. The upper "
+    "panels are flat cuts through the cone. The first two run along the ray through $p$, and the "
+    "third runs across it.",
 )
 
 # %% [markdown]
@@ -246,13 +256,24 @@ show(
 # covers less ground. In the third cut, the cone's side bends like a circle of radius 4. The
 # estimate is 2 further out, on a circle of radius 6. So the projection moves 4/6 as far.
 #
+# <details><summary>Why the radius is 4</summary>
+#
+# Slide the contact to a small $\tau$. The curve $(t - \tau)^2$ has heights close to
+# $(1 + 2\tau, \ \tau^2, \ 1 - 2\tau)$. So it has moved $x = \sqrt8 \, \tau$ sideways, and has risen
+# by $\tau^2$, which is $x^2/8$. Near its lowest point, a circle rises by $x^2$ over twice its
+# radius. So the radius is 4.
+#
+# </details>
+#
 # Does this fit have one degree of freedom, or two? We will see that the right answer is *two with
 # the chance 2/3, and one with the chance 1/3*. But first we find the share that is followed in
 # general.
 #
 # ### Any degree
 #
-# Let the projection have $k$ contacts inside the interval, and $\ell$ at its ends. By notebook 10,
+# Let the projection have $k$ contacts inside the interval, and $\ell$ at its ends. The push lies in
+# $K^*$, so it is a sum of atoms. It is at right angles to $p$, so by notebook 5 those atoms sit
+# where $p$ touches zero. Therefore
 #
 # $$z = p - \sum_j \rho_j \, v(\tau_j). \tag{2}$$
 #
@@ -268,8 +289,9 @@ show(
 # In the example the face is the ray of multiples of $t^2$, and $d_F$ is 1.
 #
 # Let $V$ be the matrix with the columns $v(\tau_j)$, and let $V'$ have the columns $v'(\tau_j)$ of
-# the interior contacts. In our example these were at right angles, but in general they are not. So
-# regress $V'$ on $V$, and keep the residuals:
+# the interior contacts. (The prime is a derivative, and not a transpose.) In our example $v$ and
+# $v'$ were at right angles, but in general they are not. So regress $V'$ on $V$, and keep the
+# residuals:
 #
 # $$U = V' - V (V^\top V)^{-1} V^\top V'.$$
 #
@@ -346,14 +368,16 @@ show(
 # $$e^{-|p|^2/2} \; e^{-|q|^2/2},$$
 #
 # where the length $|q|$ of the push is $\rho \, |v(\tau)|$. We also need the volume that a small
-# step in the coordinates sweeps out. Steps in $|p|$ and $\rho$ move $z$ at a steady rate. But a
-# step in $\tau$ moves $z$ further when it is in an outer lane. By the derivation of (4), the
-# distance that it covers is proportional to
+# step in the coordinates sweeps out. A step in $|p|$ moves $z$ along the face, at the rate 1. A
+# step in $\rho$ moves it along the push, at the rate $|v(\tau)|$. A step in $\tau$ moves it in the
+# third direction, and further when it is in an outer lane. With one contact, $C$ and $G$ are just
+# numbers, and the derivation of (4) gives this rate as $(C + G\rho)/\sqrt G$. So the volume is the
+# product
 #
-# $$C + G \rho.$$
+# $$\frac{|v(\tau)|}{\sqrt G} \, (C + G \rho).$$
 #
-# This is a sum of two terms, so the density is a mixture of two parts. Look at each for a fixed
-# $\tau$.
+# The bracket is a sum of two terms, so the density is a mixture of two parts. Look at each for a
+# fixed $\tau$, which also fixes $v$ and $G$.
 #
 # - **The part with $C$.** Doubling a curve doubles its second derivative, so $C$ is proportional to
 #   $|p|$. The density of $|p|$ is then proportional to $|p| \, e^{-|p|^2/2}$. That is the law of
@@ -373,8 +397,10 @@ show(
 # $k$ lie in between. **For each eigenvalue, toss a coin that shows heads with the chance $\eta_j$.
 # Then $w_i$ is the chance of $i$ heads**, averaged over $z$.
 #
-# We need not really toss the coins. The chance of $i$ heads is the coefficient of $x^i$ in the
-# product of the factors $1 - \eta_j + \eta_j x$. That product is a determinant, so
+# We need not really toss the coins. Give each coin the factor $1 - \eta_j + \eta_j x$, in which the
+# variable $x$ marks a head. Multiply the factors out, and the coefficient of $x^i$ is the chance of
+# $i$ heads. These factors are the eigenvalues of $I - J + xJ$, so their product is its determinant.
+# Hence
 #
 # $$\sum_i w_i \, x^i = \mathrm{E} \det(I - J + xJ). \tag{5}$$
 #
@@ -419,7 +445,8 @@ show(
 # </details>
 #
 # **A check.** We know the quadratic's weights from notebook 7. We draw many $z$, and find each $J$
-# by nudging. Then we apply (5), and also two tempting rules that ignore the curvature.
+# by nudging. Then we apply (5). We also try two tempting rules that ignore the curvature. One
+# rounds every eigenvalue between 0 and 1 up, and the other rounds it down.
 
 
 # %%
@@ -467,7 +494,9 @@ show(
 # ### Route 2: integration
 #
 # We can also integrate each part of the density, in place of sampling it. For the quadratic, take
-# the part with $G\rho$. The integrals over $|p|$ and $\rho$ are simple normal ones, and they leave
+# the part with $G\rho$. Its volume is $|v| \sqrt G \, \rho$, and the normal density has the
+# constant $(2\pi)^{-3/2}$. Integrating over $|p|$ gives a factor $\sqrt{\pi/2}$. Integrating
+# $\rho \, e^{-\rho^2 |v|^2/2}$ over $\rho$ gives $1/|v|^2$. What is left is
 #
 # $$\frac{1}{4\pi} \int \frac{\sqrt G}{|v(\tau)|} \, d\tau.$$
 #
@@ -501,12 +530,14 @@ show(
 #
 # The integrals gain dimensions as the degree rises. So the library integrates up to degree 4, where
 # that is quick and very accurate, and simulates above it. On request it integrates up to degree 6.
-# That lets us compare the two routes, and the paper's four volumes, for a quintic.
+# That lets us compare the two routes, and the paper's four volumes, for a quintic. The simulation
+# comes with standard errors. The paper's volumes are on a coarse grid, which is good to about
+# 0.001.
 
 # %%
 quintic = design_estimate(design, 5)
-integrated = posreg.chibar_weights(quintic, method="integration")
-simulated = posreg.chibar_weights(quintic, method="projection")
+integrated = posreg.chibar_weights(quintic, method="integration", tol=1e-3)
+simulated = posreg.chibar_weights(quintic, method="projection", tol=5e-4)
 errors = np.hypot(integrated.errors, simulated.errors)
 assert (np.abs(integrated.values - simulated.values) < 4.5 * errors).all()
 
@@ -584,7 +615,7 @@ print(
 # that leaves too large an error, the result is an upper bound, and says so.
 #
 # We can check a small p-value at degree 4, where integration gives the answer. The simulation
-# should agree with it, within the error that it states.
+# should agree with it, within two or three of the standard errors that it states.
 
 # %%
 t = np.linspace(-1, 1, 200)
@@ -605,7 +636,7 @@ print(f"By integration, p = {known.pvalue:.2e}.")
 # intervals, among them log-spaced doses, very short intervals and intervals far beyond the data.
 # For each, we get the weights again from a *judge*. That is a closed form or an integral where one
 # is accurate enough, and otherwise the mean of 16 more simulations. A weight is a *miss* if it is
-# more than four combined errors from its judge.
+# more than four errors from its judge. The error here combines the weight's own with the judge's.
 
 # %%
 audit_rng = np.random.default_rng(seed)
