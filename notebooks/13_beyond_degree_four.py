@@ -13,7 +13,7 @@
 
 # %% tags=["parameters"]
 degrees = [5, 6, 8, 12]  # for the table of bounds
-audited_designs = 3  # the full study has 200
+audited_designs = 3  # the manual has a longer study
 audited_degrees = [1, 2, 3]  # of degrees 1 to 20
 seed = 13
 

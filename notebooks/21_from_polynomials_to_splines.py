@@ -5,8 +5,8 @@
 # freely?**
 #
 # They do, and they stay exact. We start with data on which a polynomial gives the wrong answer.
-# Then we draw the cone of the simplest spline, and see that the paper's argument never needed powers
-# of $t$. One thing is new: the best spline with a shape often lies flat for a whole stretch.
+# Then we draw the cone of the simplest spline, and see that the paper's argument never needed
+# powers of $t$. One thing is new: the best spline with a shape often lies flat for a whole stretch.
 #
 # You need the projection of [notebook 1](01_likelihood_ratios.ipynb) and the mixture of
 # [notebook 2](02_null_law.ipynb). The text describes the default parameters.
@@ -75,10 +75,11 @@ show(
 )
 
 # %% [markdown]
-# With the cubic, `h12` rejects the shape beyond any doubt. The left panel shows why. A polynomial is
-# one formula for the whole range. To fall steeply among the babies and then level off, the cubic
-# has to make a wave ten years later, and dive to zero at the end. The dashed cubic has the shape, but
-# it misses the babies badly. So the test has found a fault of cubics, and not a fact about children.
+# With the cubic, `h12` rejects the shape beyond any doubt. The left panel shows why. A polynomial
+# is one formula for the whole range. To fall steeply among the babies and then level off, the cubic
+# has to make a wave ten years later, and dive to zero at the end. The dashed cubic has the shape,
+# but it misses the babies badly. So the test has found a fault of cubics, and not a fact about
+# children.
 #
 # The spline wiggles too. But its dashed curve follows the steep fall and also levels off, and it
 # fits almost as well as the solid one. So `h12` has no objection.
@@ -86,9 +87,9 @@ show(
 # ## What a spline is
 #
 # Cut the range of $t$ at a few points, called *knots*. A *spline* of degree $n$ is a polynomial of
-# that degree on each piece. The pieces meet as smoothly as they can without being one polynomial: at
-# a knot, only the $n$-th derivative may jump. So a spline of degree 1 is a broken line, and a cubic
-# spline has a continuous slope and a continuous bend.
+# that degree on each piece. The pieces meet as smoothly as they can without being one polynomial:
+# at a knot, only the $n$-th derivative may jump. So a spline of degree 1 is a broken line, and a
+# cubic spline has a continuous slope and a continuous bend.
 #
 # Every spline with these knots is a weighted sum of a few fixed bumps, the *B-splines*.
 
@@ -133,7 +134,8 @@ show(
 # can leave it out. What remains is the plane that the two vectors above span.
 #
 # Each vector has length $\sqrt 2$, and their dot product is $-1$. The cosine of the angle between
-# them is therefore $-1/2$, and the angle is 120째. The points within 90째 of both form a wedge of 60째.
+# them is therefore $-1/2$, and the angle is 120째. The points within 90째 of both form a wedge of
+# 60째.
 
 # %%
 plane = np.array([[-1, 0, 1], [1, -2, 1]]) / np.sqrt([[2], [6]])  # a tilt and a bend
@@ -162,12 +164,12 @@ show(
 )
 
 # %% [markdown]
-# Here the second rise is negative, so $z$ is outside the wedge. Its projection $p$ replaces the last
-# two means by their average, which makes the second piece exactly flat.
+# Here the second rise is negative, so $z$ is outside the wedge. Its projection $p$ replaces the
+# last two means by their average, which makes the second piece exactly flat.
 #
 # The weights of a wedge come from its angle, as in notebook 2. Pure noise lands inside it with
-# chance $60/360$, so $w_2 = 1/6$. As a check, three exchangeable means have six possible orders, and
-# one of these is increasing. Every wedge has $w_1 = 1/2$, which leaves $w_0 = 1/3$.
+# chance $60/360$, so $w_2 = 1/6$. As a check, three exchangeable means have six possible orders,
+# and one of these is increasing. Every wedge has $w_1 = 1/2$, which leaves $w_0 = 1/3$.
 #
 # ## Why the argument carries over
 #
@@ -192,8 +194,9 @@ show(
 #
 # **Free directions drop out.** The constraints cannot see a direction that is at right angles to
 # every $v(t)$. The overall level is one such direction. A B-spline that is zero all over $T$ is
-# another. We work in the span of the $v(t)$, and $d$ now means its dimension. The null hypothesis of
-# `h01` is that the curve has only a free part. For "increasing", that is a curve which is flat on $T$.
+# another. We work in the span of the $v(t)$, and $d$ now means its dimension. The null hypothesis
+# of `h01` is that the curve has only a free part. For "increasing", that is a curve which is flat
+# on $T$.
 #
 # **Several shapes make one cone.** "Decreasing and convex" has one path for $-\psi'(t)$ and another
 # for $\psi''(t)$. A curve must satisfy the constraints of both. More half-spaces still cut out a
@@ -205,9 +208,9 @@ show(
 # ## What is new: flat pieces
 #
 # A polynomial whose slope is zero on a stretch is constant everywhere. So the projection of a
-# polynomial, unless it is constant, touches a slope of zero at a few separate points. A spline has no
-# such rule, as the wedge has already shown. Here is a cubic spline, fitted to a rise with a dip in
-# it.
+# polynomial, unless it is constant, touches a slope of zero at a few separate points. A spline has
+# no such rule, as the wedge has already shown. Here is a cubic spline, fitted to a rise with a dip
+# in it.
 
 # %%
 x = np.linspace(0, 1, 80)
@@ -241,16 +244,17 @@ show(
 # [Notebook 13](13_beyond_degree_four.ipynb) finds the weights from the Jacobian matrix $J$ of the
 # projection. $J$ says in which directions $p$ moves when $z$ is nudged. A point where the slope
 # touches zero blocks one direction, because $p$ may not dip there. A flat piece blocks more. The
-# slope of a cubic spline is a quadratic on that piece, and all three of its coefficients stay at zero.
+# slope of a cubic spline is a quadratic on that piece, and all three of its coefficients stay at
+# zero.
 #
 # A program that counted only a few touching points would still find the right $p$. But it would get
 # $J$ wrong, and with it every p-value. So we want a check of the weights that uses $p$ alone:
 #
 # $$\sum_i i \, w_i = \operatorname{E} \lambda_{01}. \tag{2}$$
 #
-# This holds because, with the variance known, $\lambda_{01}$ is $\chi^2_i$ with chance $w_i$, and the
-# mean of $\chi^2_i$ is $i$. We fit pure noise to estimate the right side, and count the flat pieces as
-# we go.
+# This holds because, with the variance known, $\lambda_{01}$ is $\chi^2_i$ with chance $w_i$, and
+# the mean of $\chi^2_i$ is $i$. We fit pure noise to estimate the right side, and count the flat
+# pieces as we go.
 
 # %%
 edges = np.array([0, *dipped.estimate.knots, 1])
@@ -274,13 +278,13 @@ print(f"from the weights {left_side:.2f}, from the noise {lambda01.mean():.2f} �
 #
 # ## A check: Bartholomew's test
 #
-# With at most eight distinct values of $t$, the automatic spline is the broken line through them all.
-# Testing "increasing" is then testing that a few means are in order, which Bartholomew solved in 1959.
-# So we have a known answer to compare with.
+# With at most eight distinct values of $t$, the automatic spline is the broken line through them
+# all. Testing "increasing" is then testing that a few means are in order, which Bartholomew solved
+# in 1959. So we have a known answer to compare with.
 #
-# His best increasing fit pools neighbouring means until they are in order, as our $p$ did. If it ends
-# with $i + 1$ distinct levels, it lies on a face of $K$ of dimension $i$. With $k$ doses and equally
-# many observations at each, the chance of that under pure noise is
+# His best increasing fit pools neighbouring means until they are in order, as our $p$ did. If it
+# ends with $i + 1$ distinct levels, it lies on a face of $K$ of dimension $i$. With $k$ doses and
+# equally many observations at each, the chance of that under pure noise is
 #
 # $$w_i = \frac{1}{k!} \begin{bmatrix} k \\ i + 1 \end{bmatrix}. \tag{3}$$
 #
@@ -314,8 +318,9 @@ table(
 # analysis on pure noise, with the automatic spline. One design has 60 even points, one has 40 that
 # crowd towards an end, and one has 12 values that are repeated unequally often.
 #
-# The default number of runs can show only a gross fault. [The page on numerics](../docs/numerics.md)
-# gives the result of a long study, and the command that repeats it.
+# The default number of runs can show only a gross fault.
+# [The page on numerics](../docs/numerics.md) gives the result of a long study, and the command that
+# repeats it.
 
 # %%
 rows, error = [], math.sqrt(0.05 * 0.95 / runs)
@@ -329,8 +334,8 @@ table(["design", "h01 rejects", "h12 rejects", "standard error"], rows)
 # %% [markdown]
 # Very uneven designs strain the arithmetic. So last we run whole tests on a few of those, with
 # polynomials and splines of many sizes. A test counts as *certified* if every projection behind it
-# was proved to be optimal. It may also be refused, with an error that says the design is beyond double
-# precision. What must never happen is a projection that fails to converge.
+# was proved to be optimal. It may also be refused, with an error that says the design is beyond
+# double precision. What must never happen is a projection that fails to converge.
 
 # %%
 endings = audit.sweep_designs(range(designs))
@@ -345,9 +350,9 @@ table(["design", "ending", "tests"], [[*key, count] for key, count in sorted(end
 # data `h12` will notice. [Notebook 22](22_when_the_model_is_wrong.ipynb) gives a test of the shape
 # that holds for every true curve.
 #
-# Freedom also has a price. Each knot adds a coefficient, so the slope at any one point is known less
-# well, and it is harder to *establish* a shape at every point. And a spline says nothing beyond its
-# data, so the library refuses an interval that reaches past them.
+# Freedom also has a price. Each knot adds a coefficient, so the slope at any one point is known
+# less well, and it is harder to *establish* a shape at every point. And a spline says nothing
+# beyond its data, so the library refuses an interval that reaches past them.
 #
 # Nothing here was special to B-splines. `posreg.Estimate.from_basis` takes any functions $\psi(t)$
 # that are smooth between known breaks.
