@@ -70,7 +70,7 @@ class Hazards:
     def solve(self, problem: Problem, *, once: bool = False) -> Solution:
         problem, rows = problem.orthonormal(), own_rows(problem)
         columns, clusters = problem.columns, problem.data.clusters
-        if self.events[rows].sum() < 2 * columns.shape[1]:
+        if (events := self.events[rows].sum()) < 2 * columns.shape[1]:
             raise TooFewError(f"the events are too few for {problem.basis.describe()}")
         coef, levels = columns.T @ self.predictor[rows], None
         for _ in range(25):
@@ -96,7 +96,8 @@ class Hazards:
         else:
             factor, freedom = _cluster_scores(columns, scores, slopes, information, clusters)
             factor = np.hstack([factor, levels])
-        root = triangular_root(loadings @ factor)
+        # Each coefficient uses up an event, as it would use up a row in least squares.
+        root = triangular_root(loadings @ factor) * np.sqrt(events / (events - len(information)))
         curve = Curve(problem.basis, problem.contrast @ coef, root, 1.0, freedom)
         influence = partial(np.matmul, slopes, np.linalg.solve(root, loadings).T)
         return Solution(curve, problem.data, martingale, influence)

@@ -28,7 +28,8 @@ class Quantiles:
 
     @property
     def worth(self) -> float:
-        return min(self.q, 1 - self.q)
+        """A spline's far quantile rests on a few rows, and its errors are then far from normal."""
+        return 2 * min(self.q, 1 - self.q) ** 2
 
     def solve(self, problem: Problem, *, once: bool = False) -> Solution:
         problem, rows = problem.orthonormal(), own_rows(problem)
@@ -42,7 +43,12 @@ class Quantiles:
         coef = self._minimize(y, columns)
         residuals = y - columns @ coef
         # Powell's (1991) sandwich, with the bandwidth of Hall and Sheather (1988).
-        weighted = columns * self._densities(residuals, columns.shape[1])[:, None]
+        densities = self._densities(residuals, columns.shape[1])
+        weighted = columns * densities[:, None]
+        # The density for each coefficient comes from its share of the rows near the curve.
+        df = min(
+            df, max(2 * densities.sum() ** 2 / (densities @ densities) / len(problem.contrast), 3)
+        )
         loadings = np.linalg.solve(columns.T @ weighted, problem.contrast.T).T
         root = triangular_root(spread * loadings)
         curve = Curve(problem.basis, problem.contrast @ coef, root, 1.0, Freedom(df))
@@ -61,18 +67,20 @@ class Quantiles:
     def _densities(self, residuals: Array, fitted: int) -> Array:
         from statsmodels.regression.quantile_regression import hall_sheather
 
-        share = min(hall_sheather(len(residuals), self.q), 0.9 * self.worth)
+        share = min(hall_sheather(len(residuals), self.q), 0.9 * min(self.q, 1 - self.q))
         # The fit passes through as many rows as it has columns. They say nothing of the density.
         free = np.argsort(np.abs(residuals))[fitted:]
         spread = min(residuals[free].std(), stats.iqr(residuals[free]) / 1.34)
         if not spread > 1e-4 * np.std(self.y - self.predictor):
             raise TooFewError("most residuals are equal, so the response has no density")
         width = spread * (special.ndtri(self.q + share) - special.ndtri(self.q - share)) / 2
-        return np.asarray(stats.norm.pdf(residuals, scale=width))
+        densities = np.zeros(len(residuals))
+        densities[free] = stats.norm.pdf(residuals[free], scale=width)
+        return np.asarray(0.9 * densities + 0.1 * densities.mean())  # so that no stretch has none
 
     def check(self, problem: Problem, solution: Solution) -> dict[str, Any]:
         if problem.errors != "independent":
             return {}
         sizes = stats.rankdata(np.abs(solution.residuals - np.median(solution.residuals)))
-        df = solution.curve.freedom.df or 0
+        df = len(sizes) - problem.basis.size
         return {"unequal_spread": unequal_spread(sizes, problem.data, None, df)}

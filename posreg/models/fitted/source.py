@@ -147,11 +147,13 @@ class ModelSource:
         if isinstance(remedy, tuple):
             return (*found, *(w for w in remedy[1].warnings if w.kind == "lack_of_fit"))
         if (pvalue := self._misfit_pvalue) < advice.LEVELS["lack_of_fit"]:
+            name, basis, values = data.x_name, self.problem.basis, len(distinct(data.x)[0])
+            richer = f"bs({name}, df={2 * basis.size + 2})"
+            if values <= max(splines.FEW_DOSES, 2 * basis.size + 3):
+                richer = f"C({name})"
             message = (
-                f"Lack of fit ({advice.shown(pvalue)}): {self.problem.basis.describe()} misses a "
-                f"pattern in the data. Fit a richer curve, such as bs({data.x_name}, "
-                f"df={min(self.problem.basis.size + 3, len(distinct(data.x)[0]) - 1)}) or, for a "
-                f"few doses, C({data.x_name}){self.widening.advice}."
+                f"Lack of fit ({advice.shown(pvalue)}): {basis.describe()} misses a pattern in "
+                f"the data. Fit a richer curve, such as {richer}{self.widening.advice}."
             )
             found.append(Diagnostic("lack_of_fit", message, pvalue))
         return tuple(found)
@@ -258,7 +260,7 @@ class ModelSource:
         curves, values = self.widening.multipliers.shape[1], distinct(data.x)[0]
         rows = int(len(data) * self.fitted.refitter.worth / curves)
         reach = float(values[0]), float(values[-1])
-        for basis in splines.automatic_bases(values, max(rows, 1), reach, share):
+        for basis in splines.automatic_bases(values, max(rows, 12), reach, share):
             if basis.size <= 4 or len(data) * curves * basis.size <= _MOST_CELLS:
                 yield basis
 
