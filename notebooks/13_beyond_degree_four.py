@@ -23,7 +23,6 @@ import numpy as np
 
 import posreg
 from posreg import audit, paper, sketch
-from posreg.inference.cones import cone_of
 from posreg.notebook import CONE, DUAL, design_estimate, show, table, use_style
 
 use_style()
@@ -591,13 +590,13 @@ table(
 # that we get by nudging.
 
 # %%
-cone = cone_of(quintic)
-z = rng.standard_normal((200, cone.size))
-by_formula = cone.layout.project(z, jacobians=True).polynomials
-by_nudging = chances_of_heads(eigenvalues_by_nudging(lambda z: cone.layout.project(z).p, z))
+z = rng.standard_normal((200, len(quintic.coef)))
+by_formula = audit.kernel_answers(quintic, z)[1]
+by_nudging = chances_of_heads(
+    eigenvalues_by_nudging(lambda z: audit.kernel_answers(quintic, z)[0], z)
+)
 assert np.abs(by_formula - by_nudging).max() < 1e-3
 
-print(f"The cone has {cone.size} dimensions and {len(cone.arcs)} arc.")
 print(
     "The chances of 0 to 6 heads, for one z:", by_formula[by_formula.max(axis=1).argmin()].round(3)
 )

@@ -67,6 +67,14 @@ def random_case(
     return design_estimate(x, degree), intervals[rng.integers(6)]
 
 
+def kernel_answers(estimate: posreg.Estimate, z: Array) -> tuple[Array, Array]:
+    """For each whitened row: its projection, and the coefficients of det(I - J + x J)."""
+    layout = cone_of(estimate).layout
+    assert layout is not None
+    found = layout.project(z, jacobians=True)
+    return found.p, found.polynomials
+
+
 def count_fallbacks(
     degrees: Iterable[int], designs: int, draws: int, rng: np.random.Generator
 ) -> tuple[int, int]:

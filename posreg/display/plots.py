@@ -49,7 +49,9 @@ class CurvePlot:
         if self.points is not None:
             at, values, label = self.points
             alpha = min(0.7, 10 / math.sqrt(len(at)))
-            ax.plot(at, values, ".", color="0.45", alpha=alpha, label=label)
+            # A curve may pass through a few points exactly, and would hide small dots.
+            marker = "o" if len(at) <= 30 else "."
+            ax.plot(at, values, marker, color="0.45", alpha=alpha, label=label)
         ax.plot(self.x, self.scale(self.y), color="C0", label=self.label)
         if self.band is not None:
             lower, upper = self.scale(self.band[0]), self.scale(self.band[1])

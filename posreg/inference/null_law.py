@@ -146,7 +146,11 @@ class NullLaw:
         return self._mix(self._tails12(statistic), high), self._mix(self._tails12(statistic), low)
 
     def tail01(self, statistic: ArrayLike) -> Array:
-        """The paper's tail approximation to ``sf01``: the term of the highest possible weight."""
+        """The paper's tail approximation to ``sf01``: the term of the highest non-zero weight.
+
+        At high degree, simulation may give the top weights as zero. The term is then that of a
+        lower weight than the paper means, though still a lower bound on ``sf01``.
+        """
         top = np.flatnonzero(self.weights)[-1]
         return np.asarray(self.weights[top] * self._tails01(statistic)[..., top])[()]
 

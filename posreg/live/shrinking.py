@@ -15,7 +15,7 @@ _HALF_WIDTHS = [0.01, *(step / 20 for step in range(1, 21))]
 _LEVEL = 0.05
 _SUBSCRIPTS = "₀₁₂₃₄"
 _CAPTION = (
-    "The null law of a {name} fitted to 15 even points, as the interval of the claim shrinks. "
+    "The null law of a {name} fitted to 15 evenly spaced points, as the interval of the claim shrinks. "
     "The first panel shades the interval, and the second gives the weights. The third gives the "
     r"values that $\lambda_{{01}}$ and $\lambda_{{12}}$ pass with probability 5% when the curve "
     "is zero and the variance is known."
@@ -26,7 +26,7 @@ _NAMES = {1: "line", 2: "quadratic", 3: "cubic"}
 def interval(degree: int = 2, *, caption: str | None = None) -> LiveFigure:
     """Shrink the interval [-h, h], and watch the weights and the 5% critical values.
 
-    The design is 15 even points on [-1, 1], and ``degree`` is 1, 2 or 3.
+    The design is 15 evenly spaced points on [-1, 1], and ``degree`` is 1, 2 or 3.
     """
     if degree not in _NAMES:
         raise ValueError(f"degree must be 1, 2 or 3, not {degree!r}")
