@@ -4,6 +4,7 @@ import gzip
 import io
 import lzma
 import zipfile
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -200,6 +201,22 @@ def test_frames_of_other_libraries_and_an_index_that_is_a_column(save):
     assert_clean(polars.from_pandas(dental).cast({"sex": polars.Categorical}))
     assert_clean(pa.table(dental))
     assert_clean(save(dental.set_index("subject", drop=False).to_parquet()))
+
+
+@pytest.mark.parametrize(
+    ("name", "x"),
+    [
+        ("dose", np.arange(12) // 3),  # Merged over three rows.
+        ("d", [(date(2000 + i, 1, 1) - date(2000, 1, 1)).days / 365.2425 for i in range(12)]),
+        ("t", np.arange(12) + 0.5),  # Clock times.
+        ("long", 6 * np.arange(12)),  # Durations of up to 66 hours.
+    ],
+)
+def test_an_old_workbook(name, x):
+    """The file was written with xlwt, from these numbers."""
+    found = posreg.fit(ROOT / "tests" / "old_workbook.xls", x=name, y="y", degree=1)
+    y = 2 * np.arange(12) + np.sin(np.arange(12))
+    assert found.coef[1] == pytest.approx(np.polyfit(x, y, 1)[0])
 
 
 @pytest.mark.parametrize("version", [114, 117, 118])

@@ -130,6 +130,10 @@ READABLE = {
         "row name",
     ),
     "R's row names, unquoted": (text("dose\ty", "{i}\t{x}\t{y}"), "row name"),
+    "R's row names, unquoted and sorted": (
+        "dose\ty\n" + "".join(f"{i + 1}\t{DOSE[i]}\t{Y[i]}\n" for i in np.argsort(DOSE)),
+        "row name",
+    ),
     "R's write.csv": (text('"","dose","y"', '"{i}",{x},{y}'), "commas"),
     "R's write.csv2": (text('"";"dose";"y"', '"{i}";{x};{y}').replace(".", ","), "decimal marks"),
     "spaces, and an empty cell": (

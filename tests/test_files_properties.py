@@ -139,9 +139,12 @@ def outcome(content, block):
 
 
 @settings(max_examples=150)
-@given(st.lists(st.tuples(st.integers(170, 600), st.integers(0, 3), st.sampled_from(PIECES))))
-def test_both_parsers_agree_on_damaged_text(edits):
-    damaged = CLEAN
+@given(
+    st.lists(st.tuples(st.integers(170, 600), st.integers(0, 3), st.sampled_from(PIECES))),
+    st.sampled_from(["", ","]),
+)
+def test_both_parsers_agree_on_damaged_text(edits, ending):
+    damaged = CLEAN.replace("n\n", f"n{ending}\n")
     for place, length, piece in edits[:4]:
         damaged = damaged[:place] + piece + damaged[place + length :]
     assert outcome(damaged.encode(), 30) == outcome(damaged.encode(), text.BLOCK)

@@ -39,7 +39,7 @@ CASES = [
 def write(path: Path, rows: int, unused: int, levels: int) -> None:
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 10, rows).round(4)
-    columns = {"x": x, "y": (x + rng.normal(size=rows)).round(4)}
+    columns: dict[str, Any] = {"x": x, "y": (x + rng.normal(size=rows)).round(4)}
     columns |= {f"z{k}": x for k in range(unused)}
     if levels:
         columns["site"] = np.char.add("s", rng.integers(levels, size=rows).astype(str))

@@ -153,7 +153,9 @@ def _has_row_names(
     as_r = quoted and body[0].count('"') < 2 * extent(rows[0])
     numbered = all(first.isdigit() for first in firsts)
     has_id = bool(_NAME_OF_AN_ID.fullmatch(names[0].strip()))
-    counted = not has_id and firsts in ([str(n + i) for i in range(len(firsts))] for n in (0, 1))
+    counted = not has_id and set(firsts) in (
+        {str(n + i) for i in range(len(firsts))} for n in (0, 1)
+    )
     if all(not row[-1].strip() for row in rows):
         # Either the last column is empty, or each row ends with a separator.
         if len(names) - 1 in choose(Names(names), request).keys or not (as_r or counted):

@@ -134,6 +134,9 @@ def xls_sheets(binary: IO[bytes]) -> list[Sheet]:
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
+            style = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+            if re.match(r"(?i)\[[hms]+\]", style):  # Such as [h]:mm, which goes past 24 hours.
+                return datetime.timedelta(days=cell.value)
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return moment.time() if cell.value < 1 else moment
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:

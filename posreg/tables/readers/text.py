@@ -206,7 +206,7 @@ class _Reader:
         last = block[block.rfind("\n", 0, -1) + 1 :]
         if (
             len(self.widths.counts) != 1
-            or width < self.widths.named
+            or width < len(self.layout.header)
             or not body.choice.used
             or not self.dialect.separator.isascii()
             or any(self.line < line <= self.line + count for line in body.skip)
