@@ -55,7 +55,7 @@ size
 
 # %% [markdown]
 # To run the design once is to give each dose to one patient. So the first number is the number of
-# patients at each dose.
+# patients at each dose. The table also gives the power of three other tests, which we meet below.
 #
 # The answer is only as good as the guess behind it. Always look at the curve that was assumed.
 
