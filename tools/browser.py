@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -110,18 +110,24 @@ def main() -> int:
     if not pages:
         raise SystemExit(f"there is no such page in {site}; build the book with make book")
 
-    faults = []
+    faults: list[str] = []
+
+    def report(found: Iterable[str]) -> None:  # at once, since the whole book takes minutes
+        for fault in found:
+            print(fault, flush=True)
+            faults.append(fault)
+
     with chromium() as browser:
         for path in pages:
-            faults += [f"{path.stem}: {fault}" for fault in broken_links(path)]
+            report(f"{path.stem}: {fault}" for fault in broken_links(path))
             for device, width in WIDTHS.items():
                 name = "-".join([*path.relative_to(site).with_suffix("").parts, f"{device}.png"])
                 picture = options.pictures and options.pictures / name
                 found = page_faults(browser, path, width, picture)
-                faults += [f"{path.stem} on a {device}: {fault}" for fault in found]
+                report(f"{path.stem} on a {device}: {fault}" for fault in found)
         if not names:
-            faults += lab_faults(browser, Path("notebooks"))
-    print(*faults, f"{len(pages)} pages read, {len(faults)} faults", sep="\n")
+            report(lab_faults(browser, Path("notebooks")))
+    print(f"{len(pages)} pages read, {len(faults)} faults")
     return 1 if faults else 0
 
 
