@@ -149,4 +149,6 @@ def stretches_line(
     line = f"With {confidence}, in the fitted model, it is {phrases.claim} {where}."
     if shown == (grounds.interval,) or grounds.outcome == "refuted":
         return line
+    if grounds.outcome == "established":
+        return f"{line} That comes from a band, which is more cautious than the test above."
     return f"{line} The shape may hold elsewhere too, but the data do not show it."
