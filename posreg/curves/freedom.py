@@ -8,6 +8,9 @@ import numpy as np
 
 from posreg.checks import Array
 
+_LEAST_DF = 0.05
+"""Student's 5% point is already near 1e19 here, and with fewer df it would overflow."""
+
 
 class Freedom:
     """Degrees of freedom that are the same for every contrast. None means a known covariance."""
@@ -43,13 +46,15 @@ class Satterthwaite(Freedom):
     def of(self, contrasts: Array) -> float:
         frame = np.linalg.qr((contrasts @ self.root).T)[0]
         slopes = frame.T @ self.slopes @ frame
-        return float(2 * frame.shape[1] / np.einsum("kl,kij,lji->", self.theta_cov, slopes, slopes))
+        spread = np.einsum("kl,kij,lji->", self.theta_cov, slopes, slopes)
+        return max(float(2 * frame.shape[1] / spread), _LEAST_DF)
 
     def each(self, contrasts: Array) -> Array:
         directions = contrasts @ self.root
         directions /= np.maximum(np.linalg.norm(directions, axis=-1, keepdims=True), 1e-300)
         slopes = np.stack([np.vecdot(directions @ s, directions) for s in self.slopes], axis=-1)
-        return np.asarray(2 / np.maximum(np.vecdot(slopes @ self.theta_cov, slopes), 1e-300))
+        spread = np.vecdot(slopes @ self.theta_cov, slopes)
+        return np.asarray(2 / np.clip(spread, 1e-300, 2 / _LEAST_DF))
 
 
 def describe_variance(df: float | None) -> str:

@@ -63,13 +63,16 @@ def project_whitened(cone: Cone, z: Array, method: str = "contact") -> Projectio
         )
     rows = np.atleast_2d(z)
     inside = rows if cone.span is None else rows @ cone.span
-    found = _by_contact(cone, inside) if method == "contact" else _by_sdp(cone, inside)
+    if method == "sdp":
+        found = _by_sdp(cone, inside)
+    else:
+        found = _by_contact(cone, inside, certificate=z.ndim == 1)
     if cone.span is not None:
         excess = np.linalg.norm(rows - inside @ cone.span.T, axis=1)
         excess[excess < 1e-13 * np.linalg.norm(rows, axis=1)] = 0
         found = replace(found, coef=found.coef @ cone.span.T, lambda12=found.lambda12 + excess**2)
     if z.ndim == 2:
-        return replace(found, contacts=None, masses=None)
+        return found
     return replace(
         found,
         coef=found.coef[0],
@@ -79,10 +82,10 @@ def project_whitened(cone: Cone, z: Array, method: str = "contact") -> Projectio
     )
 
 
-def _by_contact(cone: Cone, z: Array) -> Projection:
+def _by_contact(cone: Cone, z: Array, *, certificate: bool) -> Projection:
     assert cone.layout is not None
     found, contacts, masses = cone.layout.project(z), None, None
-    if len(z) == 1 and cone.arcs:
+    if certificate and cone.arcs:
         order = np.argsort(found.places)
         contacts, lengths = cone.locate(found.places[order])
         masses = found.masses[order] * np.linalg.norm(z) * lengths

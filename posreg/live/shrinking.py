@@ -15,7 +15,7 @@ _HALF_WIDTHS = [0.01, *(step / 20 for step in range(1, 21))]
 _LEVEL = 0.05
 _SUBSCRIPTS = "₀₁₂₃₄"
 _CAPTION = (
-    "The null law of a {name} fitted to 15 evenly spaced points, as the interval of the claim shrinks. "
+    "The null law of a {name} fitted to 15 evenly spaced points, as the interval shrinks. "
     "The first panel shades the interval, and the second gives the weights. The third gives the "
     r"values that $\lambda_{{01}}$ and $\lambda_{{12}}$ pass with probability 5% when the curve "
     "is zero and the variance is known."

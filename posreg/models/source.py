@@ -20,6 +20,7 @@ from posreg.models.labels import describe
 from posreg.models.misfit import misfit_pvalue
 from posreg.models.observations import Observations, distinct
 from posreg.models.options import FitOptions
+from posreg.models.serial import is_series
 from posreg.models.solving import automatic_bases, first_that_fits, solve_as_asked
 
 TURN_KNOTS, TURN_CELLS = 0.4, 250
@@ -60,7 +61,8 @@ class DataSource:
     def _richest(self) -> Solution:
         """It leaves the least of the curve in its residuals, to be mistaken for a fault."""
         fits, options = [self.automatic, self.solution], self.options
-        if options.errors == "robust" and options.subject is None and options.harmonics is None:
+        is_plain_series = options.subject is options.harmonics is None and is_series(self.data)
+        if options.errors == "robust" and is_plain_series:
             plain = replace(options, errors=None)  # It has the same residuals, and more knots.
             fits.append(first_that_fits(self.data, automatic_bases(self.data, plain), plain))
         return max((fit for fit in fits if fit is not None), key=lambda fit: fit.curve.basis.size)

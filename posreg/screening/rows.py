@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ _COLUMNS = {
     test: [(f"{test}_{field}", field) for field in _FIELDS[: 2 if test == "everywhere" else 4]]
     for test in TESTS
 }
-_SOURCES = [(column, i, field) for i, test in enumerate(TESTS) for column, field in _COLUMNS[test]]
+_NAMES = [column for test in TESTS for column, _ in _COLUMNS[test]]
+_all_fields, _first_fields = attrgetter(*_FIELDS), attrgetter(*_FIELDS[:2])
 _RECHECKED = [pair for test in TESTS for pair in _COLUMNS[test] if pair[1] != "statistic"]
 
 
@@ -28,7 +30,11 @@ def failure(reason: str) -> Row:
 
 def numbers_of(tests: Sequence[Any]) -> Row:
     """``tests`` has a result for each of ``TESTS``."""
-    return {column: getattr(tests[index], field) for column, index, field in _SOURCES}
+    h01, h12, everywhere, model_free = tests
+    values = (
+        _all_fields(h01) + _all_fields(h12) + _first_fields(everywhere) + _all_fields(model_free)
+    )
+    return dict(zip(_NAMES, values, strict=True))
 
 
 def conclusion_of(result: Any) -> Row:
@@ -63,7 +69,7 @@ def as_frame(names: list[Any], rows: list[Row]) -> pd.DataFrame:
     """The columns are the same whatever the rows hold."""
     columns: list[str] = [name for name in ("reference", "compare") if name in rows[0]]
     columns += ["status", "error", "outcome", "observations"]
-    columns += [column for test in TESTS for column, _ in _COLUMNS[test]]
+    columns += _NAMES
     columns += ["warnings", "recheck_outcome", "recheck_errors"]
     columns += [*(f"recheck_{column}" for column, _ in _RECHECKED), "verdict"]
     index = pd.Index(names, name="y", tupleize_cols=False)

@@ -97,14 +97,19 @@ class _Batch:
 
         self.misfit = np.broadcast_to(source.misfit_pvalue, len(data.y))
         self.checks = {kind: p.tolist() for kind, p in source.error_pvalues.items()}
+        self.failed = np.zeros(len(data.y), dtype=bool)
+        for kind, pvalues in source.error_pvalues.items():
+            self.failed |= pvalues < advice.LEVELS[kind]
         self.question = question
         self._conclusions: dict[tuple[Any, ...], Row] = {}
 
     def _is_in_question(self, index: int, claim: str, pvalue: float) -> bool:
         """Whether a check on the errors has failed, or come near enough to matter."""
+        if claim == "undecided":
+            return bool(self.failed[index])
         rows = len(self.source.data)
-        return any(
-            pvalues[index] < max(advice.LEVELS[kind], advice.doubt_level(kind, claim, pvalue, rows))
+        return bool(self.failed[index]) or any(
+            pvalues[index] < advice.doubt_level(kind, claim, pvalue, rows)
             for kind, pvalues in self.checks.items()
         )
 

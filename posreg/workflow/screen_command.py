@@ -92,7 +92,7 @@ class Screening:
         lines = [
             f"At the {100 * level:.3g}% level, h01 finds an effect in {holm:,} after Holm's "
             f"adjustment, and in {bh:,} after Benjamini and Hochberg's.",
-            "The counts in the table are not adjusted, and the adjusted p-values ignore the checks.",
+            "The table's counts are not adjusted, and the adjusted p-values ignore the checks.",
             *table.attrs["notes"],
         ]
         for name, row in failed.head(_MOST_LISTED).iterrows():
