@@ -7,6 +7,7 @@ from judge import assert_stretches, b_splines, fine_grid, judge
 from scipy import stats
 
 import posreg
+from posreg.inference.thresholds import threshold_test
 
 
 def two_spreads(sizes=(4, 30), means=(5.0, 0.9), spreads=(2.0, 1.0), seed=0):
@@ -101,3 +102,10 @@ def test_projecting_a_spline_on_part_of_its_range_moves_the_free_pieces_too(satu
     judged = judge(design, curve.coef, curve.cov, "positive", (0.1, 0.5), curve.knots)
     found = posreg.project(curve, interval=(0.1, 0.5))
     assert found.coef == pytest.approx(judged.constrained, abs=1e-4)
+
+
+def test_a_threshold_that_the_band_just_touches_has_the_level_as_its_p_value(saturating):
+    curve, _ = saturating
+    highest = posreg.confidence_band(curve, method="exact").lower(np.linspace(0, 1, 2000)).max()
+    found = threshold_test(curve, "above", highest).somewhere
+    assert found.pvalue == pytest.approx(0.05, abs=4 * found.error + 5e-4)
