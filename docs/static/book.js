@@ -23,3 +23,17 @@ window.addEventListener("load", async () => {
   });
   document.querySelectorAll("div.math").forEach((block) => observer.observe(block));
 });
+
+// A line may break after a formula, so tie to it the full stop or comma that follows.
+window.addEventListener("DOMContentLoaded", () => {
+  for (const formula of document.querySelectorAll("span.math")) {
+    const text = formula.nextSibling;
+    const marks = text?.nodeType === Node.TEXT_NODE && text.data.match(/^[.,;:?)”]+/);
+    if (!marks) continue;
+    text.splitText(marks[0].length);
+    const tie = document.createElement("span");
+    tie.style.whiteSpace = "nowrap";
+    formula.before(tie);
+    tie.append(formula, text);
+  }
+});
