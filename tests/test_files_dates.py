@@ -84,6 +84,9 @@ def test_doubtful_dates_need_their_order(fit, dates, cells, order):
     [
         (2000 + np.arange(24) / 10, {}),
         (2000 + np.arange(24) / 4, {}),
+        (np.resize([2001.1, 2001.2, 2001.3], 24), {}),
+        (np.resize([1990.1, 1993.4, 1997.2, 2001.3, 2008.1], 24), {}),
+        (np.resize([19501, 19752, 20003, 20504], 24), {}),
         (np.resize([1.2, 2.2, 3.2, 4.2], 24), {}),
         (np.arange(200_000, 200_024), {}),
         (DAYS.strftime("%Y%m%d").astype(int), {"dates": "none"}),

@@ -42,7 +42,8 @@ def assert_line(found, x=DOSE, y=Y, note=""):
     assert found.coef == pytest.approx(np.polyfit(x, y, 1)[::-1])
     assert found.df == len(x) - 2
     assert note in " ".join(found.notes)
-    assert note in " ".join(posreg.shape_test(found, "increasing").summary().split())
+    for result in posreg.shape_test(found, "increasing"), posreg.confidence_band(found):
+        assert note in " ".join(result.summary().split())
 
 
 THOUSANDS = text("dose;y", "{x};{y:,}", COUNTS)
@@ -83,6 +84,30 @@ AMBIGUOUS = {
         text("dose      y    z", "{x:4} {y:8}  100") + "  11           100\n",
         "row 22 .* 2 fields",
     ),
+    "a gap between aligned columns that are alike": (
+        text("dose      y    z", "{x:4} {y:8} {y:8}") + "  11            25.0\n",
+        "row 22 .* 2 fields",
+    ),
+    "a lost cell that moves a weight under y": (
+        text("dose,y,w", "{x},{y},7{i}") + "11,715\n",
+        "row 22 .* 2 fields",
+    ),
+    "points for thousands between commas": (
+        text("dose,y", "{x};{y:,}", COUNTS).replace(",", ".").replace(";", ",").replace("e.", "e,"),
+        "row 7: '1.086' is ambiguous",
+    ),
+    "unquoted row names, and empty remarks": (
+        text("dose,y,note", "{i},{x},{y},"),
+        "row 2 .* row_names",
+    ),
+    "unquoted row names, and an empty column of numbers": (
+        text("dose\ty\tz", "{i}\t{x}\t{y}\t"),
+        "row 2 .* row_names",
+    ),
+    "quoted numbers that name rows or animals": (
+        text('"animal","dose","y","w"', '"{i}",{x},{y},70,'),
+        "row 2 .* row_names",
+    ),
     "a name with a space": (text("animal id dose y", "{i} {x} {y}"), "row 2 .* 3 fields"),
     "ditto marks": (DITTO, "row 2 .* quotation mark"),
     "two ditto marks": (
@@ -104,6 +129,34 @@ def test_an_ambiguous_file_gets_a_message_with_the_row(fit, name):
     content, message = AMBIGUOUS[name]
     with pytest.raises(ValueError, match=message):
         fit(content)
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize("y", [Y.round(2), np.rint(10 * Y).astype(int)])
+@pytest.mark.parametrize("weighed", [range(3, 21), [7]])
+def test_rows_may_end_before_their_last_number(fit, separator, y, weighed):
+    lines = text("dose,y,weight", "{x},{y}", y).splitlines()
+    content = "\n".join(
+        f"{line},{900 + i}" if i in weighed else line for i, line in enumerate(lines)
+    )
+    assert_line(fit(content.replace(",", separator)), y=y, note="absent from the end of rows 2, 3")
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_rows_that_count_from_one_may_end_with_a_separator(fit, separator):
+    y, note = Y.round(2), "ending with a separator"
+    content = text("week,dose,y,w", "{i},{x},{y},7{i},", y).replace(",", separator)
+    assert_line(fit(content), y=y, note=note)
+    content = text("dose,y,note", "{i},{y},ok,", y).replace(",", separator)
+    assert_line(fit(content), x=np.arange(1, 21), y=y, note=note)
+
+
+@pytest.mark.parametrize("doses", [[1.125, 3.375, 10.125, 100], [1.953, 7.813, 31.25, 125, 500]])
+def test_between_commas_a_point_is_decimal(fit, doses):
+    x = np.resize(doses, 20)
+    cells = (f"{dose:.3f}".removesuffix(".000") for dose in x)
+    rows = (f"{dose},{y:.2f}" for dose, y in zip(cells, Y.round(2), strict=True))
+    assert_line(fit("\n".join(["dose,y", *rows])), x=x, y=Y.round(2))
 
 
 def test_the_remedies_work(fit):

@@ -80,11 +80,25 @@ def _is_evident(column: Column, code: _Code, found: list[re.Match[str]]) -> bool
         return True
     # Unless two parts vary, the dates are evenly spaced even as numbers.
     variety = sorted(len(set(part)) for part in zip(*(m.groups() for m in found), strict=True))
-    if variety[-2] < 2 or len(found) < 4:
+    if variety[-2] < 2:
         return False
     orders = "'dmy' or 'mdy'" if code.name == "DDMMYYYY" else repr(code.order)
+    if len(found) < 4 or _could_be_chance(code, found):
+        column.source.note(
+            f"The numbers in {column.name} are read as plain numbers; if they are dates, "
+            f"{code.name}, set dates={orders}."
+        )
+        return False
     column.refuse(
         ~np.asarray(as_text(column.cells).is_null()),
         f"is ambiguous: it may be a number, or a date written {code.name}. Set dates={orders} for "
         "dates, or dates='none' for numbers",
     )
+
+
+def _could_be_chance(code: _Code, found: list[re.Match[str]]) -> bool:
+    """About half of all numbers end like a quarter or a week, so a scattered few mean nothing."""
+    if not code.name.endswith(("Q", "WW")):
+        return False
+    years = [int(match[1]) for match in found]
+    return len(found) < min(8, 2 * (max(years) - min(years) + 1))

@@ -181,6 +181,10 @@ def _choose_mark(column: Column, text: pa.ChunkedArray) -> str:
         is_ladder = len(whole) > 1 and np.isin(whole, (1, 10, 100)).all()  # 1, 3.162, 10, ...
         overtake = whole.max() > sizes[marked].max() and not is_ladder
         grouped = overtake or bool(matches(text, ".*[.,]..0").any())
+    if grouped and mark == "." and column.source.separator == ",":
+        # Between commas a point is decimal, unless the numbers run on from 999 to 1.000.
+        runs_on = 1000 * sizes[marked].min() < 3 * whole.max()
+        grouped = runs_on and "." not in column.source.marks
     if grouped or not _expected(column, mark) or (mark == "," and _has(text, ".")):
         other = "." if mark == "," else ","
         column.refuse(

@@ -17,7 +17,10 @@ from posreg.tables.spelling import is_number, starts_as_value
 from posreg.tables.wide import choose
 
 _MOST_LINES_IN_A_NAME = 20
-_NAME_OF_AN_ID = re.compile(r"(?i)|(.*[\W_])?(id|no|nr|n|row|index|obs|case|subject|sample)\W*")
+_NAME_OF_AN_ID = re.compile(
+    r"(?i)|(.*[\W_])?(id|no|nr|n|row|index|obs|case|subject|sample|name|patient|animal)\W*"
+)
+_NAME_OF_A_REMARK = re.compile(r"(?i)(.*[\W_])?(note|comment|remark|memo|flag)s?\W*")
 
 
 @dataclass(frozen=True)
@@ -158,7 +161,10 @@ def _has_row_names(
     )
     if all(not row[-1].strip() for row in rows):
         # Either the last column is empty, or each row ends with a separator.
-        if len(names) - 1 in choose(Names(names), request).keys or not (as_r or counted):
+        choice = choose(Names(names), request)
+        if len(names) - 1 in choice.keys or (has_id and not numbered):
+            return False
+        if not as_r and not (counted and _looks_shifted(layout, choice.x)):
             return False
         if as_r and numbered and not has_id:
             return True
@@ -171,3 +177,15 @@ def _has_row_names(
         "row_names='yes'. If each ends with a separator, set row_names='no'. Otherwise quote the "
         "values that contain the separator"
     )
+
+
+def _looks_shifted(layout: Layout, x: int | None) -> bool:
+    """Whether the names suit the cells to the right of them better than those below them."""
+    names, rows = layout.header, layout.rows
+    if _NAME_OF_A_REMARK.fullmatch(names[-1].strip()) and all(is_number(row[-2]) for row in rows):
+        return True
+    if x is None or layout.dialect.separator in ",;":  # R's tables with row names seldom use these.
+        return False
+    # The values of x tend to repeat more than a count or a response does.
+    here, right = (len({row[position] for row in rows}) for position in (x, x + 1))
+    return 2 * right <= here

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from posreg.tables.readers.dialect import Layout
 from posreg.tables.readers.header import Row, extent
+from posreg.tables.readers.shifts import gain_by_moving, splits_thousands
 from posreg.tables.source import Choice, name_rows
 from posreg.tables.spelling import is_missing, is_number
 
@@ -84,16 +85,36 @@ class Widths:
                 continue
             else:
                 absent &= {self.named - 1}
-            if absent:
+            if not absent:
+                continue
+            full = next(other for other in lengths if min(absent) in numeric[other])
+            if self._may_have_moved(length, full, min(absent), choice):
                 name = self.layout.header[min(absent)].strip()
                 odd = length if length != self.width else lengths[-1]
-                full = next(other for other in lengths if min(absent) in numeric[other])
                 self._refuse(
                     odd,
                     f"column {name!r} has a number in row {self._first_number(full, min(absent))} "
                     f"and none in row {self.lines[length][0]}, so values may have moved to other "
                     "columns",
                 )
+
+    def _may_have_moved(self, length: int, full: int, absent: int, choice: Choice) -> bool:
+        """Whether rows with no number in column ``absent`` did more than end early."""
+        dialect, last = self.layout.dialect, max(choice.named | set(choice.keys))
+        short = [row[: extent(row)] for row in self.samples[length]]
+        short = [row for row in short if len(row) > max(choice.keys)] or short
+        if any(len(row) > absent for row in short) or (dialect.aligned and choice.x is None):
+            return True
+        long = [row for row in self.samples[full] if is_number(row[absent])]
+        if dialect.separator == "," and splits_thousands(
+            self.samples[length], long, min(last, absent - 1)
+        ):
+            return True
+        gain = gain_by_moving(short, long, last, min(full, self.named))
+        # Between spaces an empty cell leaves no trace, so the values must show where they belong.
+        if dialect.aligned:
+            return gain > -0.1
+        return gain > 0.25 and self.counts[length] <= self.counts[full]
 
     def _numeric_columns(self, length: int) -> set[int]:
         rows = self.samples[length]
