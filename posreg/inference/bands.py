@@ -176,7 +176,8 @@ class Band(Printable):
             )
             if self.side == "two-sided":
                 lines.append("It is conservative: each side spends half the error rate.")
-        lines += [describe_variance(self.df), *(f"Warning: {w.message}" for w in self.warnings)]
+        lines += [describe_variance(self.df), *self.estimate.notes]
+        lines += [f"Warning: {warning.message}" for warning in self.warnings]
         title = (
             f"{100 * self.confidence_level:g}% simultaneous {self.side} band for "
             f"{words.derivative(context.subject, self.derivative)}, {context.x_label} in "
