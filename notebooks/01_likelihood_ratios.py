@@ -11,6 +11,9 @@
 #
 # We start with the picture for a straight line. Then we derive it for any polynomial, and check it
 # against a general optimiser.
+#
+# Throughout the book, "the paper" is that of [Kato and Kuriki](../docs/references.md), and the
+# propositions carry its numbers. Like the paper, we say *positivity* for "nowhere negative".
 
 # %% tags=["parameters"]
 degree = 3
@@ -47,7 +50,8 @@ live.projection()
 # - Put $z$ beside the wedge. Now $p$ is on an edge, and its graph touches zero at one end.
 # - Put $z$ opposite the wedge. No non-negative line fits better than zero, so $p$ is the tip.
 #
-# The rest of this chapter explains the axes of this plane, and why its lengths are the statistics.
+# The rest of this chapter explains the axes of this plane, and why the two squared lengths are the
+# test statistics.
 #
 # ## The model and the hypotheses
 #
@@ -92,9 +96,12 @@ live.projection()
 #
 # $$z = L^{-1} \hat c .$$
 #
-# The entries of $z$ are independent, with variance one. This step is called *whitening*. After it,
-# a distance of 1 in any direction is one standard error. A rule for measuring distance is called a
-# *metric*, so the covariance has given us our metric.
+# The covariance of $z$ is $L^{-1} \Sigma L^{-\top}$, which is the identity matrix. So its entries
+# $z_0, z_1, \dots$ are independent, with variance one. They are the axes of our pictures.
+#
+# This change of coordinates is called *whitening*. After it, a distance of 1 in any direction is
+# one standard error. A rule for measuring distance is called a *metric*, so the covariance has
+# given us our metric.
 #
 # We must still be able to read a curve's values from its whitened vector. Since $\hat c = L z$,
 # the fitted value at $t$ is a dot product:
@@ -158,18 +165,21 @@ show(
 )
 
 # %% [markdown]
-# Look at the left panel. Each edge of $K$ is at a right angle to one end of the path, because a
-# line on that edge is zero at that end of the interval.
+# Look at the left panel. The upper edge of $K$ holds the fits that are zero at $t = 0$. By (1),
+# they have $z \cdot v(0) = 0$, so that edge is at a right angle to $v(0)$. In the same way, the
+# lower edge is at a right angle to $v(1)$.
 #
 # The orange wedge holds all the vectors that are within 90° of *every* member of $K$. This set is
-# called the *dual cone*, and is written $K^*$. It always contains the path. (Here it also lies
-# inside $K$, but that depends on the covariance.)
+# called the *dual cone*, and is written $K^*$. It always contains the path, because we have just
+# seen that every member of $K$ is within 90° of every $v(t)$. (Here it also lies inside $K$, but
+# that depends on the covariance.)
 #
 # ## The projection
 #
-# The point of $K$ that is nearest to $z$ is called its *projection*, $p$. A closed convex set always
-# has exactly one nearest point. We call the difference $q = p - z$ the *push*, since it is what we
-# must add to the fit to make it non-negative.
+# The point of $K$ that is nearest to $z$ is called its *projection*, $p$. (This letter has nothing
+# to do with a p-value.) A closed convex set always has exactly one nearest point. We call the
+# difference $q = p - z$ the *push*, since it is what we must add to the fit to make it
+# non-negative.
 #
 # The right panel shows two things. The push is at a right angle to $p$. And the push points in a
 # direction that belongs to the dual cone: it is parallel to $v(1)$. Both are true in every
@@ -218,10 +228,15 @@ show(
 # curve can explain the part $\lambda_{01}$, and cannot explain the part $\lambda_{12}$.
 #
 # **Derivation.** Write $\mathrm{RSS}(c)$ for the residual sum of squares of the curve with
-# coefficients $c$. Least-squares residuals are orthogonal to the columns of $X$. So moving away from
-# $\hat c$ adds $|X(\hat c - c)|^2$ to the sum. In whitened coordinates this is
+# coefficients $c$. Least-squares residuals are orthogonal to the columns of $X$. So moving away
+# from $\hat c$ adds $|X(\hat c - c)|^2$ to the sum. Now divide by $\sigma^2$. The matrix
+# $X^\top X/\sigma^2$ is $\Sigma^{-1}$, which is $L^{-\top} L^{-1}$. So
 #
-# $$\frac{\mathrm{RSS}(c) - \mathrm{RSS}(\hat c)}{\sigma^2} = |z - L^{-1} c|^2 .$$
+# $$\begin{aligned}
+# &\frac{\mathrm{RSS}(c) - \mathrm{RSS}(\hat c)}{\sigma^2} \\
+# &\quad = (\hat c - c)^\top \Sigma^{-1} (\hat c - c) \\
+# &\quad = |z - L^{-1} c|^2 .
+# \end{aligned}$$
 #
 # Apart from a constant, the left side is $-2$ times the log likelihood. So to maximise the
 # likelihood under a hypothesis is to find the allowed point that is nearest to $z$.
@@ -247,7 +262,7 @@ show(
 # \end{aligned} \tag{5}$$
 #
 # Each $\beta$ is like an $R^2$. It is the share of the residual sum of squares that goes away when
-# we pass to the wider hypothesis.
+# we pass to the wider hypothesis. Twice the log likelihood ratio is $-N \log(1 - \beta)$.
 #
 # <details><summary>The derivation for an unknown variance</summary>
 #
@@ -299,8 +314,9 @@ def least_deviance(hypothesis, known):
 
 # %% [markdown]
 # On the other side of the comparison, `posreg.fit` fits the polynomial and `posreg.shape_test`
-# projects it. They estimate the variance, so we rescale their two $\lambda$ for the case where it
-# is known.
+# projects it. They estimate the variance. So for the rows marked "known", we rescale their two
+# $\lambda$ to the true variance. For the rows marked "unknown", we turn each $\beta$ into
+# $-N \log(1 - \beta)$.
 
 # %%
 fit = posreg.fit({"t": t, "y": y}, x="t", y="y", degree=degree)

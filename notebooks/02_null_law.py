@@ -9,8 +9,9 @@
 # and $\lambda_{12}$ is the squared length of the push $q = p - z$.
 #
 # If $K$ were a line or a plane, as in ordinary regression, both would be chi-squared. For a cone,
-# each is a *mixture* of chi-squared laws. We will see why, and that the weights of the mixture are
-# shares of a sphere.
+# each is a *mixture* of chi-squared laws: its degrees of freedom are themselves drawn at random.
+# (*Law* is a short word for a probability distribution, and the *null law* is the one under $H_0$.)
+# We will see why, and that the weights of the mixture are shares of a sphere.
 
 # %% tags=["parameters"]
 degree = 3
@@ -75,12 +76,14 @@ show(
 # - **In the two grey sectors**, $p$ is the part of $z$ along an edge, and the push cancels the part
 #   across it. Each statistic is one squared normal variable.
 # - **In the orange sector**, $p$ is the tip of the cone, its *apex*. So $\lambda_{01}$ is zero, and
-#   $\lambda_{12}$ takes both squares. This sector is called the *polar cone*. Here the push is $-z$,
-#   and a push lies in the dual cone, so the polar cone is $-K^*$.
+#   $\lambda_{12}$ takes both squares. This sector is called the *polar cone*. With $p = 0$, the
+#   push is $-z$, and the three conditions of notebook 1 ask only that it lie in the dual cone. So
+#   the polar cone is $-K^*$, the dual cone reflected through the apex.
 #
 # A standard normal vector is equally likely to point in any direction. So the chance of a sector is
 # its angle divided by $2\pi$. The grey sectors are right angles, and together they have the chance
-# 1/2. Write $w_i$ for the chance that $\lambda_{01}$ gets $i$ squares. Then
+# 1/2. That leaves the angle $\pi - \omega$ for the polar cone. Write $w_i$ for the chance that
+# $\lambda_{01}$ gets $i$ squares. Then
 #
 # $$\begin{gathered}
 # w_0 = \frac{\pi - \omega}{2\pi}, \qquad w_1 = \frac12, \\
@@ -117,8 +120,9 @@ weights
 #
 # $$\sum_{i=0}^{d} w_i \Pr(\chi^2_i \ge u).$$
 #
-# Such a mixture is called a *chi-bar-squared* law. It is the standard law of *order-restricted
-# inference*, the study of tests under inequalities; Shapiro (1988) gives a general account, and the
+# We call the case with $i$ squares *component* $i$ of the mixture. The whole mixture is called a
+# *chi-bar-squared* law. It is the standard law of *order-restricted inference*, the study of tests
+# under inequalities; Shapiro (1988) gives a general account, and the
 # [references](../docs/references.md) have more.
 #
 # **Derivation.** First take a cone with flat sides, like a pyramid. Its flat pieces are called
@@ -130,10 +134,10 @@ weights
 # the projection lands in this face, it is the first part, and the push is minus the second.
 #
 # When does that happen? By the three conditions of notebook 1, the first part must lie in the face,
-# and the second must lie in the polar cone. Both requirements concern only the *directions* of the
-# parts. The length of a standard normal vector is independent of its direction, so they tell us
-# nothing about the lengths. Given the face, the squared lengths are therefore still independent
-# $\chi^2_i$ and $\chi^2_{d-i}$ variables.
+# and the push must lie in the dual cone. (The right angle is there already.) Both requirements
+# concern only the *directions* of the parts. The length of a standard normal vector is independent
+# of its direction, so they tell us nothing about the lengths. Given the face, the squared lengths
+# are therefore still independent $\chi^2_i$ and $\chi^2_{d-i}$ variables.
 #
 # Let $w_i$ be the chance of landing in some face of dimension $i$. Adding over the faces gives (2). ∎
 #
@@ -303,9 +307,10 @@ show(
 #
 # $$\frac{\lambda_{01}}{\lambda_{01} + \lambda_{12}} \ge \cos^2 r .$$
 #
-# In component $i$ of the mixture, the left side is one chi-squared variable's share of a sum of two.
-# It has the law $\mathrm{Beta}\bigl(\frac{i}{2}, \frac{d - i}{2}\bigr)$, which for $i = d$ means the
-# constant 1. Write $Y_i$ for a variable with this law. Then the tube's share of the sphere is
+# In component $i$ of the mixture, the left side is one chi-squared variable's share of a sum of
+# two. It has the law $\mathrm{Beta}\bigl(\frac{i}{2}, \frac{d - i}{2}\bigr)$, which means the
+# constant 0 for $i = 0$, and the constant 1 for $i = d$. Write $Y_i$ for a variable with this law.
+# Then the tube's share of the sphere is
 #
 # $$\sum_{i=0}^{d} w_i \Pr(Y_i \ge \cos^2 r). \tag{4}$$
 #
@@ -314,27 +319,33 @@ show(
 #
 # ### An example: the circular cone
 #
-# Take an ice-cream cone in three dimensions, whose side makes the angle $\omega$ with its axis. Its
-# patch is a round cap of radius $\omega$, which covers the share $(1 - \cos\omega)/2$ of the sphere.
-# The tube is a larger cap, of radius $\omega + r$. Expanding $\cos(\omega + r)$ gives its share as
+# Take an ice-cream cone in three dimensions, whose side makes the angle $\zeta$ with its axis. We
+# call this its *half-angle*. Its patch is a round cap of radius $\zeta$, which covers the share
+# $(1 - \cos\zeta)/2$ of the sphere. The tube is a larger cap, of radius $\zeta + r$. Expanding
+# $\cos(\zeta + r)$ gives its share as
 #
 # $$\begin{aligned}
-# &\frac{1 - \cos\omega}{2} + \frac{\sin\omega}{2} \sin r \\
-# &\quad + \frac{\cos\omega}{2} (1 - \cos r).
+# &\frac{1 - \cos\zeta}{2} + \frac{\sin\zeta}{2} \sin r \\
+# &\quad + \frac{\cos\zeta}{2} (1 - \cos r).
 # \end{aligned}$$
 #
-# For $d = 3$, the chances in (4) are $1$ for $i = 3$, then $\sin r$ for $i = 2$, and $1 - \cos r$ for
-# $i = 1$. So we can read off three weights, and $w_0$ is what is left:
+# Now write out (4) for $d = 3$. The density of $Y_1$ at $x$ is $1/(2\sqrt{x})$, and $Y_2$ has the
+# law of $1 - Y_1$. Integrating these from $\cos^2 r$ to 1 turns (4) into
+#
+# $$w_3 + w_2 \sin r + w_1 (1 - \cos r).$$
+#
+# The two expressions must agree for every small $r$. So we can read off three weights, and $w_0$ is
+# what is left:
 #
 # $$\begin{aligned}
-# w_0 &= \tfrac12 (1 - \sin\omega), \\
-# w_1 &= \tfrac12 \cos\omega, \\
-# w_2 &= \tfrac12 \sin\omega, \\
-# w_3 &= \tfrac12 (1 - \cos\omega).
+# w_0 &= \tfrac12 (1 - \sin\zeta), \\
+# w_1 &= \tfrac12 \cos\zeta, \\
+# w_2 &= \tfrac12 \sin\zeta, \\
+# w_3 &= \tfrac12 (1 - \cos\zeta).
 # \end{aligned} \tag{5}$$
 #
 # Notice that $w_3$ is the area of the patch divided by $4\pi$, and that $w_2$ is its perimeter,
-# $2\pi \sin\omega$, divided by $4\pi$. In the same way, $w_0$ and $w_1$ measure the area and the
+# $2\pi \sin\zeta$, divided by $4\pi$. In the same way, $w_0$ and $w_1$ measure the area and the
 # perimeter of the polar cone's patch. This holds for every cone in three dimensions. Notebooks
 # [5](05_moment_cone.ipynb) to [7](07_volumes.ipynb) compute such areas and perimeters for ours.
 #
@@ -343,9 +354,10 @@ show(
 #
 # $$c = (x_0 + x_2, \ 2 x_1, \ x_0 - x_2).$$
 #
-# By its discriminant, it is non-negative on the whole line when $x_0 \ge \sqrt{x_1^2 + x_2^2}$. That
-# is a circular cone with $\omega = 45°$. If the three $x_i$ are independent, with the standard
-# deviations $\tan\omega$, 1 and 1, then whitening stretches it to any angle $\omega$ that we like.
+# Its discriminant is $4 (x_1^2 + x_2^2 - x_0^2)$. So it is non-negative on the whole line just when
+# $x_0 \ge \sqrt{x_1^2 + x_2^2}$. That is a circular cone with $\zeta = 45°$. If the three $x_i$ are
+# independent, with the standard deviations $\tan\zeta$, 1 and 1, then whitening divides the cone's
+# height by $\tan\zeta$. That gives it any half-angle $\zeta$ that we like.
 
 # %%
 to_powers = np.array([[1, 0, 1], [0, 2, 0], [1, 0, -1]])
@@ -354,7 +366,7 @@ for angle in np.radians([10, 45, 80]):
     formula = np.array([1 - np.sin(angle), np.cos(angle), np.sin(angle), 1 - np.cos(angle)]) / 2
     circular = posreg.chibar_weights(round_cov, (-np.inf, np.inf))
     assert np.allclose(circular.values, formula, rtol=0, atol=1e-8)
-    print(f"ω = {np.degrees(angle):.0f}°:", circular.values.round(4))
+    print(f"ζ = {np.degrees(angle):.0f}°:", circular.values.round(4))
 
 # %% [markdown]
 # ## Half the weight is even, and half is odd
@@ -368,13 +380,13 @@ for angle in np.radians([10, 45, 80]):
 # \end{aligned} \tag{6}$$
 #
 # These are the *Gauss-Bonnet identities*. They hold for every closed convex cone, unless it is a
-# whole subspace, such as a line or a plane. They are worth having, because they give us two weights
-# for nothing.
+# whole subspace, such as a line or a plane. They are worth having, because once we know all the
+# weights but one even and one odd, they give us those two for nothing.
 #
 # We can derive them by folding paper. The point $z$ is $p - q$. Move it to $p + q$, which is its
 # mirror image in the face where it lands. For the wedge, this leaves $K$ where it is. It folds each
-# grey sector over an edge of $K$, so that the sector lies face down. The polar cone is folded twice,
-# and lies face up again.
+# grey sector over an edge of $K$, so that the sector lies face down. The polar cone is reflected
+# through the apex, which is the same as two folds, so it lies face up again.
 
 # %%
 second, first = np.arctan2(edges[:, 1], edges[:, 0])
@@ -421,11 +433,12 @@ show(
 #    the $d - i$ coordinates across that face. So the piece keeps its area, and it lands face up if
 #    $d - i$ is even, and face down if it is odd.
 # 2. Over any point of the sphere, count the layers that are face up, and subtract those that are
-#    face down. As the point moves, layers begin and end only at creases. A crease joins one layer of
-#    each kind, so the count is the same everywhere.
+#    face down. As the point moves, layers begin and end only at creases. A crease is where two
+#    pieces meet, and the dimensions of their faces differ by one. So it joins one layer of each
+#    kind, and the count is the same everywhere.
 # 3. Some points have no layers over them at all, as we show below. So the count is zero everywhere.
-# 4. Hence the area that lies face up equals the area that lies face down. One of these is the sum
-#    of the even weights, and the other is the sum of the odd weights.
+# 4. Hence the area that lies face up equals the area that lies face down. As shares of the sphere,
+#    one of these is the sum of the even weights, and the other is the sum of the odd weights.
 #
 # A curved cone is a limit of cones with flat sides, so (6) holds for it too. ∎
 #

@@ -33,9 +33,13 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## The smallest case
 #
-# Let $K$ be a quarter of the plane. The test accepts $H_1$ when the estimate is in $K$, or in a strip
-# around it. We put the same circle of noise around three true curves, and see how much of it falls
-# outside the strip.
+# Fit a straight line to one observation at each end of the interval. Its two heights there are
+# independent, so they serve as whitened coordinates. The line is non-negative when both heights
+# are, and so $K$ is a quarter of the plane.
+#
+# The test accepts $H_1$ when the estimate is in $K$, or in a strip around it. The estimate is the
+# truth plus an error, and the errors of any one length form a circle. We put the same circle around
+# three true curves, and see how much of it falls outside the strip.
 
 # %%
 reach, turn = 1.4, np.linspace(0, 2 * np.pi, 721)
@@ -69,9 +73,9 @@ show(
 # *Among all true curves in $K$, the test of $H_1$ against $H_2$ rejects most often at zero. This is
 # so whether or not the variance is known.*
 #
-# **Derivation.** Write the whitened estimate as $f + e$. Here $f$ is the true curve, which lies in
-# $K$, and $e$ is standard normal noise. We compare this estimate with the one that the same noise
-# would give if the truth were zero, which is $e$ itself.
+# **Derivation.** Write the whitened estimate as $f + e$. Here $f$ is the whitened vector of the
+# true curve, which lies in $K$, and $e$ is standard normal noise. We compare this estimate with the
+# one that the same noise would give if the truth were zero, which is $e$ itself.
 #
 # Let $q$ be the push that takes $e$ to its projection $p$. Now give $f + e$ the same push. It arrives
 # at $f + p$. That point is in $K$, because a sum of two non-negative curves is non-negative.
@@ -202,10 +206,11 @@ show(
 # %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
-# The fit can go below zero only at $t = -1$. Its value there, divided by its standard error, is a
-# standard normal variable. Half the time this is positive, and then $\lambda_{12} = 0$. Otherwise
-# $\lambda_{12}$ is its square. So the statistic is an equal mixture of zero and $\chi^2_1$. The
-# rejection rate tends to half the chance that $\chi^2_1$ passes the critical value.
+# Away from $t = -1$, the truth is too high for noise to matter. So the fit is non-negative just
+# when its value at $t = -1$ is. That value, divided by its standard error, is a standard normal
+# variable. Half the time this is positive, and then $\lambda_{12} = 0$. Otherwise $\lambda_{12}$ is
+# its square. So the statistic is an equal mixture of zero and $\chi^2_1$. The rejection rate tends
+# to half the chance that $\chi^2_1$ passes the critical value.
 #
 # </details>
 

@@ -9,8 +9,8 @@
 # everywhere at once. Wherever a band is above zero, we can say that the true curve is too.
 #
 # We derive two bands. The paper's band covers every point and also every average of the curve, and
-# its $\kappa$ comes from the law of $\lambda_{12}$. The *exact* band covers the points alone, and so
-# it is a little narrower.
+# its $\kappa$ comes from the law of $\lambda_{12}$. The *exact* band covers the points alone. It is
+# called exact because it is no wider than they need, so it is a little narrower than the paper's.
 
 # %% tags=["parameters"]
 degree = 3
@@ -35,28 +35,31 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## Points and averages are vectors
 #
-# Recall from [notebook 1](01_likelihood_ratios.ipynb) that the fitted value at $t$ is $z \cdot v(t)$.
-# So the average of the fitted values at 0 and at 1 is $z \cdot m$, where $m$ is the average of $v(0)$
-# and $v(1)$.
+# Recall from [notebook 1](01_likelihood_ratios.ipynb) that the fitted value at $t$ is
+# $z \cdot v(t)$. So the average of the fitted values at 0 and at 1 is the dot product of $z$ with
+# the average of $v(0)$ and $v(1)$.
 #
-# Any other weighted sum of the curve's values works in the same way. A way of spreading weight over
-# the interval is called a *measure*, and is written $\mu$. It may put all its weight on one point,
-# or share it among several, or spread it evenly over a stretch. We allow no negative weights. The
-# weighted sum of the fitted curve is then
+# Any other weighted sum of the curve's values works in the same way. Think of its multipliers as
+# mass that is spread over the interval. A way of spreading mass is called a *measure*, and is
+# written $\mu$. It may put all its mass on one point, or share it among several, or spread it
+# evenly over a stretch. We allow no negative mass. The weighted sum of the fitted curve is then
 #
 # $$\begin{aligned}
-# \int \hat f \, d\mu &= z \cdot m, \\
-# m &= \int v(t) \, \mu(dt),
+# \int \hat f \, d\mu &= z \cdot v_\mu, \\
+# v_\mu &= \int v(t) \, \mu(dt),
 # \end{aligned}$$
 #
-# and its standard error is $|m|$. Before whitening, the entries of $m$ are the weighted sums of
-# $1, t, t^2, \dots$, which are called the *moments* of $\mu$. So the set of all such vectors $m$,
-# with their limits, is called the *moment cone*.
+# and its standard error is $|v_\mu|$.
 #
-# We have met this cone already: **the moment cone is the dual cone $K^*$.** For a straight line, you
-# can see this in notebook 1, where the orange wedge is just what the path spans. In general, a
-# weighted sum of a non-negative curve is non-negative. So every $m$ is within 90° of every member of
-# $K$, and lies in $K^*$.
+# The weighted sums of $1, t, t^2, \dots$ are called the *moments* of $\mu$. Collect them in a
+# vector $m$. Since $v(t) = L^\top \psi(t)$, we have $v_\mu = L^\top m$. So $v_\mu$ is the vector of
+# moments, whitened, and the set of all the $v_\mu$ is called the *moment cone*. (On an endless
+# interval we add their limits, to make the cone closed.)
+#
+# We have met this cone already: **the moment cone is the dual cone $K^*$.** For a straight line,
+# you can see this in notebook 1, where the orange wedge is just what the path spans. In general, a
+# weighted sum of a non-negative curve is non-negative. So every $v_\mu$ is within 90° of every
+# member of $K$, and lies in $K^*$.
 #
 # <details><summary>Why the dual cone holds nothing else</summary>
 #
@@ -73,8 +76,8 @@ rng = np.random.default_rng(seed)
 # ## The worst error
 #
 # Let $e$ be the error of the whitened estimate. It is a standard normal vector, whatever the true
-# curve is. A weighted sum is overestimated by $e \cdot m$, which is $e \cdot m / |m|$ standard errors.
-# This is the length of the shadow that $e$ casts on the direction $m$.
+# curve is. A weighted sum is overestimated by $e \cdot v_\mu$, which is $e \cdot v_\mu / |v_\mu|$
+# standard errors. This is the length of the shadow that $e$ casts on the direction of $v_\mu$.
 #
 # A band must allow for the worst case. Which direction in $K^*$ gets the longest shadow?
 
@@ -109,27 +112,29 @@ show(
 
 # %% [markdown]
 # It is the direction of $q$, the point of $K^*$ that is nearest to $e$. The rectangle shows that
-# $|q|$ is also the distance from $e$ to $-K$. Turn the picture upside down, and that becomes the
-# distance from $-e$ to $K$. We know the law of that distance, since its square is $\lambda_{12}$.
+# $|q|$ is also the distance from $e$ to $-K$. Give the whole picture half a turn, and that becomes
+# the distance from $-e$ to $K$. We know the law of that distance, since its square is
+# $\lambda_{12}$.
 #
 # ## Proposition 2.3: a band for every measure
 #
 # *Choose an error rate $\alpha$. Let $\kappa^2$ be the value that $\lambda_{12}$ exceeds with the
 # chance $\alpha$ under $H_0$. Then, with probability $1 - \alpha$, every non-negative measure has*
 #
-# $$\int f \, d\mu \ge \int \hat f \, d\mu - \kappa \, |m| . \tag{1}$$
+# $$\int f \, d\mu \ge \int \hat f \, d\mu - \kappa \, |v_\mu| . \tag{1}$$
 #
-# **Derivation.** Statement (1) says that $e \cdot m \le \kappa \, |m|$ for every $m$ in $K^*$.
+# **Derivation.** Statement (1) says that $e \cdot v_\mu \le \kappa \, |v_\mu|$ for every $v_\mu$ in
+# $K^*$.
 #
 # Project $-e$ onto $K$. Call the projection $p$ and the push $q$, so that $e = q - p$, as in the
-# picture. Any $m$ in $K^*$ has $p \cdot m \ge 0$, because $p$ is in $K$. So
+# picture. Any $v_\mu$ in $K^*$ has $p \cdot v_\mu \ge 0$, because $p$ is in $K$. So
 #
-# $$e \cdot m \le q \cdot m \le |q| \, |m| ,$$
+# $$e \cdot v_\mu \le q \cdot v_\mu \le |q| \, |v_\mu| ,$$
 #
 # where the second step is the Cauchy-Schwarz inequality. No shadow is longer than $|q|$.
 #
-# The push is itself in $K^*$, so we may take $m = q$. Since $p \cdot q = 0$, both steps are then
-# equalities. So (1) holds for every measure just when $|q| \le \kappa$.
+# The push is itself in $K^*$, so we may take $v_\mu = q$. Since $p \cdot q = 0$, both steps are
+# then equalities. So (1) holds for every measure just when $|q| \le \kappa$.
 #
 # Finally, $|q|^2$ is the statistic $\lambda_{12}$ of the vector $-e$. That vector is standard normal,
 # so $|q|^2$ has the null law of [notebook 2](02_null_law.ipynb). It is at most $\kappa^2$ with the
@@ -138,10 +143,10 @@ show(
 # The paper projects $e$ where we projected $-e$. The two have the same law, so its result stands
 # (erratum 4 in [the ledger](20_ledger.ipynb)).
 #
-# **When the variance is unknown,** we use estimated standard errors. Each is $\sqrt{s}$ times the true
-# one, where $s = \hat\sigma^2/\sigma^2$. The band then holds when $|q| \le \kappa \sqrt{s}$. So
-# $\kappa^2$ must be the upper point of $\lambda_{12}/s$. The paper prints $\lambda_{12}/\sqrt{s}$
-# instead (erratum 3), and we will see below what that costs.
+# **When the variance is unknown,** we use estimated standard errors. Each is $\sqrt{s}$ times the
+# true one, where $s = \hat\sigma^2/\sigma^2$. The band then holds when $|q| \le \kappa \sqrt{s}$.
+# So $\kappa^2$ must be the value that $\lambda_{12}/s$ exceeds with the chance $\alpha$. The paper
+# prints $\lambda_{12}/\sqrt{s}$ instead (erratum 3), and we will see below what that costs.
 #
 # ## The exact band
 #
@@ -232,8 +237,8 @@ show(
 # \end{aligned} \tag{3}$$
 #
 # The library computes the first term from (2), and simulates only the second. Extra stretches are
-# rare, so the simulation adds very little noise. It then solves for the $\kappa$ at which (3) equals
-# $\alpha$. ∎
+# rare, so the simulation adds very little noise. It then solves for the $\kappa$ at which (3)
+# equals $\alpha$.
 #
 # <details><summary>The same formula when the variance is unknown</summary>
 #
@@ -283,9 +288,9 @@ print(f"mean number of extra stretches: {np.maximum(stretches - 1, 0).mean():.4f
 # Now we test the coverage of both bands. For each draw we find the worst error in three families:
 # single points, integrals over stretches, and all measures.
 #
-# For all measures, the worst error is $|q|$. We find it without the library, as the nearest
-# combination of points on the path that has no negative weights. This is a *non-negative least
-# squares* problem, which SciPy's `nnls` solves.
+# For all measures, the worst error is $|q|$. We find it without the library, by putting masses on a
+# grid of points along the path, so as to come as near to $e$ as we can. This is a *non-negative
+# least squares* problem, which SciPy's `nnls` solves.
 
 # %%
 q_length = np.array([np.linalg.norm(path.T @ nnls(path.T, one)[0]) for one in e])
@@ -301,9 +306,9 @@ worst = {
 }
 
 # %% [markdown]
-# The function `posreg.confidence_band` gives the paper's band with `method="lrt"`, and the exact band
-# with `method="exact"`. The first should have just the promised coverage for all measures. The second
-# should have it for points.
+# The function `posreg.confidence_band` gives the paper's band with `method="lrt"` (for "likelihood
+# ratio test"), and the exact band with `method="exact"`. The first should have just the promised
+# coverage for all measures. The second should have it for points.
 
 # %%
 s = rng.chisquare(df, draws) / df
@@ -379,14 +384,14 @@ show(
 # The band is lower than the bound for one age. In return, we may look along it and choose an age
 # after seeing the data. With the paper's band we may choose an average too, at no further cost.
 #
-# The stretches where the exact band is above zero are what `posreg.shape_test` reports as
-# `ShapeTest.established`. It uses a shorter simulation for $\kappa$, so its last digit may differ.
+# The summary of `posreg.shape_test` also names the stretches where the exact band is above zero. It
+# uses a shorter simulation for $\kappa$, so its last digit may differ.
 #
 # ## Limits
 #
-# The measure must be non-negative. The paper offers a band for the integral from a fixed point $t_0$
-# to every $t$. But integrating backwards gives negative weights, so that band holds only for
-# $t \ge t_0$ (erratum 7). For this reason the library refuses limits in the wrong order.
+# The measure must be non-negative. The paper offers a band for the integral from a fixed point
+# $t_0$ to every $t$. But integrating backwards amounts to negative mass, so that band holds only
+# for $t \ge t_0$ (erratum 7). For this reason the library refuses limits in the wrong order.
 #
 # Both bands assume that the truth is a polynomial of the fitted degree. They promise nothing about a
 # curve outside that model.
@@ -396,15 +401,16 @@ show(
 #
 # ## Exercise
 #
-# Scheffé's band covers every linear combination of the coefficients, even those with negative
-# weights. What is its worst error, and so what is its $\kappa$? How much wider is it than the
-# paper's band, for the dental gap?
+# Scheffé's band covers every linear combination of the coefficients, even those that need negative
+# mass. What is its worst error, and so what is its $\kappa$? How much wider is it than the paper's
+# band, for the dental gap?
 
 # %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
-# Now $m$ may point in any direction, so the longest shadow is $e$ itself. Its squared length is
-# $\chi^2_d$, and $\kappa^2$ is the upper point of that law. A cubic has $d = 4$.
+# Now $v_\mu$ may point in any direction, so the longest shadow is $e$ itself. Its squared length is
+# $\chi^2_d$, and $\kappa^2$ is the value that this exceeds with the chance $\alpha$. A cubic has
+# $d = 4$.
 #
 # </details>
 

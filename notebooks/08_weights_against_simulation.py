@@ -50,8 +50,9 @@ rng = np.random.default_rng(seed)
 # \mathrm{E}(Y;\ \text{middling}) &= \tfrac13 w_1 + \tfrac23 w_2 .
 # \end{aligned}$$
 #
-# The second left side is the mean of $Y$, with every other draw counted as zero. We estimate both left
-# sides from the sample, and solve for the two weights.
+# Here $\mathrm{E}(Y;\ \text{middling})$ is the mean of $Y$, with the draws that are not middling
+# counted as zero. We estimate the left side of each equation from the sample, and solve for the two
+# weights.
 #
 # A higher degree has more middle weights, so we add equations for $Y^2$, $Y^3$ and so on. In component
 # $i$, the mean of $Y^j$ is
@@ -174,7 +175,8 @@ for i, miss in enumerate((printed - simulated) / errors):
 table(["weight", "paper", "formula", "simulated", "paper's miss"], rows)
 
 # %% [markdown]
-# The last column counts in standard errors. The printed $w_0$ and $w_2$ fail, and the formula's pass.
+# The last column is the paper's weight minus the simulated one, in standard errors. The printed
+# $w_0$ and $w_2$ fail, and the formula's pass.
 #
 # Could our projection be at fault, and not the paper? We can estimate $w_0$ with no projection at all.
 # It is the chance that $z$ falls in the polar cone $-K^*$. Since $z$ and $-z$ have the same law, it is
@@ -182,7 +184,8 @@ table(["weight", "paper", "formula", "simulated", "paper's miss"], rows)
 #
 # Whitening takes a vector of moments $m$ to $L^\top m$. So we undo it, and ask whether
 # $m = L^{-\top} z$ holds the moments of some measure. This $m$ is normal, with the covariance
-# $\Sigma^{-1}$. By [notebook 5](05_moment_cone.ipynb), it is a vector of moments on $[-3, 3]$ just when
+# $L^{-\top} L^{-1} = \Sigma^{-1}$, where $\Sigma$ is now that of the slope. By
+# [notebook 5](05_moment_cone.ipynb), it is a vector of moments on $[-3, 3]$ just when
 #
 # $$\begin{gathered}
 # m_0 m_2 \ge m_1^2, \\
@@ -200,11 +203,14 @@ share = np.mean((m0 * m2 >= m1**2) & (m2 >= 0) & (m2 <= 9 * m0))
 error = np.sqrt(share * (1 - share) / len(m0))
 assert abs(share - ours[0]) < 4.5 * error < abs(share - printed[0])
 print(f"w0 = {share:.4f} ± {error:.4f}")
+for name, weight in [("formula", ours[0]), ("paper", printed[0])]:
+    print(f"The {name}'s {weight:.4f} is {abs(weight - share) / error:.1f} standard errors away.")
 
 # %% [markdown]
-# This agrees with the formula again. So the paper's method is right, and two of its printed numbers
-# are not. That is erratum 1 of [the ledger](20_ledger.ipynb). It moves two p-values a little, and
-# changes no conclusion.
+# A miss of two or three standard errors will turn up now and then among so many comparisons, which
+# is why our checks allow 4.5. The paper's miss is far beyond that. So the paper's method is right,
+# and two of its printed numbers are not. That is erratum 1 of [the ledger](20_ledger.ipynb). It
+# moves two p-values a little, and changes no conclusion.
 #
 # ## Limits
 #

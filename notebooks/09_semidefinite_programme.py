@@ -47,8 +47,16 @@ intervals = {"[-1, 1]": (-1, 1), "[-1, ∞)": (-1, np.inf), "the line": (-np.inf
 # polynomial with the coefficients $g$.
 #
 # So a positive semidefinite $Q$ stands for a sum of squares. The reverse is true as well, since any
-# sum of terms $g g^\top$ is positive semidefinite. For higher degrees we use the longer vector
-# $\psi_h(t) = (1, t, \dots, t^h)^\top$ and a larger matrix. We write the sum of squares as
+# sum of terms $g g^\top$ is positive semidefinite. In our example, the squares $1^2$ and
+# $(t - 1)^2$ have $g = (1, 0)^\top$ and $g = (-1, 1)^\top$. Their two terms add up to its $Q$:
+#
+# $$\begin{aligned}
+# Q &= \begin{pmatrix} 1 & 0 \\ 0 & 0 \end{pmatrix} + \begin{pmatrix} 1 & -1 \\ -1 & 1 \end{pmatrix} \\
+# &= \begin{pmatrix} 2 & -1 \\ -1 & 1 \end{pmatrix}.
+# \end{aligned}$$
+#
+# For higher degrees we use the longer vector $\psi_h(t) = (1, t, \dots, t^h)^\top$ and a larger
+# matrix. We write the sum of squares as
 #
 # $$S_h(Q) = \psi_h^\top Q \, \psi_h .$$
 #
@@ -91,9 +99,10 @@ intervals = {"[-1, 1]": (-1, 1), "[-1, ∞)": (-1, np.inf), "the line": (-np.inf
 #
 # ## The projection as a semidefinite programme
 #
-# Why use matrices, when single squares would do? Because the coefficients of a square depend on its
-# roots in a complicated way, but the coefficients in (1) and (2) are *linear* in the entries of the
-# matrices. Call them $c(Q_1, Q_2)$. To project an estimate $\hat c$, we minimise
+# Why use matrices, when single squares would do? The coefficients of a square are quadratic in
+# those of the polynomial that is squared, and that makes the search hard. But the coefficients in
+# (1) and (2) are *linear* in the entries of the matrices. Call them $c(Q_1, Q_2)$. To project an
+# estimate $\hat c$, we minimise
 #
 # $$\bigl| L^{-1} \bigl(\hat c - c(Q_1, Q_2)\bigr) \bigr|^2 \tag{3}$$
 #
@@ -179,16 +188,18 @@ show(
 #
 # ## How do we know that the solver is right?
 #
-# We do not have to trust it. [Notebook 1](01_likelihood_ratios.ipynb) gave three conditions that only
-# the projection meets, and we can test each of them. Let $c$ be the solver's answer. Its whitened push
-# is $q = L^{-1}(c - \hat c)$. As a vector of plain moments, that is
+# We do not have to trust it. [Notebook 1](01_likelihood_ratios.ipynb) gave three conditions that
+# only the projection meets, and we can test each of them. Let $c$ be the solver's answer. Its
+# whitened push is $q = L^{-1}(c - \hat c)$. This should be $L^\top m$, for some vector of moments
+# $m$. Solving for $m$ gives
 #
 # $$m = \Sigma^{-1}(c - \hat c).$$
 #
 # **The answer is in $K$.** The two matrices prove this, by (1) or (2).
 #
-# **The push is in $K^*$.** This means that $m^\top c(Q_1, Q_2)$ is never negative. That number is linear
-# in the matrices, so it has the form
+# **The push is in $K^*$.** The dot product of $q$ with a whitened curve is the dot product of $m$
+# with that curve's plain coefficients. So we need $m^\top c(Q_1, Q_2)$ never to be negative. That
+# number is linear in the matrices, so we can write it with traces, as
 #
 # $$\operatorname{tr}(M_1 Q_1) + \operatorname{tr}(M_2 Q_2).$$
 #
@@ -218,9 +229,10 @@ show(
 #
 # ## The check
 #
-# For each kind of interval, we project a random estimate and test the three conditions. We also compare
-# our $\lambda_{12}$ with the two methods of `posreg.project`. We skip odd degrees on the whole line,
-# where a non-negative polynomial cannot use its top power.
+# For each kind of interval, we project a random estimate and test the three conditions. We also
+# compare our $\lambda_{12}$ with the two methods of `posreg.project`: its own SDP, and the
+# `"contact"` method of the next notebook. We skip odd degrees on the whole line, where a
+# non-negative polynomial cannot use its top power.
 
 # %%
 rows = []

@@ -39,9 +39,11 @@ size, t = len(coef), np.linspace(*np.clip(interval, -10, 10), 401)
 #
 # $$\int_0^1 t^i \, t^j \, dt = \frac{1}{i + j + 1}.$$
 #
-# The paper's text says that $\Sigma$ is the inverse of this matrix. That is a natural choice, because
-# the squared distance between two curves is then the integral of their squared difference. We try both
-# the matrix and its inverse, and project by both of the library's methods.
+# The paper's text says that $\Sigma$ is the inverse of this matrix. That is a natural choice. If
+# the coefficients of two curves differ by $c$, their squared distance after whitening is
+# $c^\top \Sigma^{-1} c$. With the Hilbert matrix as $\Sigma^{-1}$, this is the integral of their
+# squared difference. We try both the matrix and its inverse, and project by both of the library's
+# methods.
 
 # %%
 metrics = {"Σ = Hilbert": hilbert(size), "Σ = inverse Hilbert": invhilbert(size)}
@@ -87,6 +89,8 @@ show(
 # $\tau_j$, and their masses $\rho_j > 0$. Then
 #
 # $$p = z + \sum_j \rho_j \, v(\tau_j). \tag{1}$$
+#
+# So the whole push is a sum of smaller pushes, one at each point $\tau_j$.
 #
 # Where are the points? The right angle, $p \cdot q = 0$, tells us. It says that
 #

@@ -98,10 +98,12 @@ table(
 # A cubic can pass through any four points. So with the default degree, the fitted gap simply passes
 # through the four differences between the boys' and the girls' means.
 #
-# The variances are simple too. Take the $4 \times 4$ sample covariance matrix of one sex. The mean of
-# its diagonal estimates the variance, and the mean of its other entries estimates the covariance
-# between two visits. Dividing by the number of children gives the covariance of that sex's four means.
-# The library uses a general method, which must give the same answer.
+# The variances are simple too. Take the $4 \times 4$ sample covariance matrix of one sex, with the
+# number of children as its divisor. The mean of its diagonal estimates the variance, and the mean
+# of its other entries estimates the covariance between two visits. Fill an intraclass matrix with
+# these two numbers, and divide it by the number of children. That is the covariance of that sex's
+# four means, and adding the two sexes gives the covariance of the four differences. The library
+# uses a general method, which must give the same answer.
 
 # %%
 if degree == 3:
@@ -113,6 +115,7 @@ if degree == 3:
     to_coef = np.linalg.inv(np.vander([-3, -1, 1, 3], increasing=True))
     assert np.allclose(gap.coef, to_coef @ (profiles["Male"].mean() - profiles["Female"].mean()))
     assert np.allclose(gap.cov, to_coef @ cov_of_differences @ to_coef.T)
+    print("The coefficients and their covariance both agree with the library's.")
 
 # %% [markdown]
 # ## Is the gap positive?
@@ -182,30 +185,32 @@ plt.legend()
 show(
     "11_two_thresholds",
     "The evidence at each age, against two thresholds. The test `everywhere` rejects if the lowest "
-    "point, marked by a dot, is above the dotted line. The shaded stretch is `established`.",
+    "point, marked by a dot, is above the dotted line. The band is above zero on the shaded stretch.",
 )
 
 # %% [markdown]
 # With the default parameters, the dot falls just short of the dotted line. So the data are *compatible*
 # with a gap that is always positive, but they do not quite establish it.
 #
-# We can still say something about part of the range. But if we choose that part after seeing the data,
-# we do have to pay for looking at many ages. So we use the exact band of [notebook 4](04_bands.ipynb),
-# whose threshold $\kappa$ is higher. The stretches that pass it are `ShapeTest.established`, and the
-# summary lists them under its table.
+# We can still say something about part of the range. But if we choose that part after seeing the
+# data, we do have to pay for looking at many ages. So we use the exact band of
+# [notebook 4](04_bands.ipynb), whose threshold $\kappa$ is higher. The summary lists the stretches
+# that pass it, under its table. In code they are `ShapeTest.shown`.
 #
 # | | asks about | needs the ratio to pass |
 # |---|---|---|
 # | `everywhere` | one interval, named in advance | the dotted line, at every point |
-# | `established` | any stretches that the data suggest | the dashed line, on those stretches |
+# | `shown` | any stretches that the data suggest | the dashed line, on those stretches |
 #
-# So `everywhere` can succeed for the whole interval while `established` lists only a part of it. That
-# is no contradiction. It happens when the dot lies between the two lines, as it does with `degree = 1`.
+# So `everywhere` can succeed for the whole interval while `shown` lists only a part of it. That is
+# no contradiction. It happens when the dot lies between the two lines, as it does with
+# `degree = 1`.
 #
 # ### The outcome
 #
-# The first word of the verdict is `ShapeTest.outcome`. It is "established" when `everywhere` rejects,
-# and "compatible" when only `h01` does. It is "undecided" when no test rejects.
+# The first word of the verdict is `ShapeTest.outcome`. It is "established" when `everywhere`
+# rejects, and "compatible" when `h01` rejects but `everywhere` does not. It is "undecided" when
+# neither does.
 #
 # The word "refuted" belongs to the remaining row, `model_free`. This asks the same question as `h12`,
 # but does not assume that the gap is a polynomial. [Notebook 18](18_a_shape_refuted.ipynb) shows it at
@@ -279,8 +284,9 @@ show(
 )
 
 # %% [markdown]
-# Each curve starts below 1, because a statistic has some chance of being exactly zero. An observed
-# statistic of zero has the p-value 1, so its dot lies above the curve.
+# A statistic has some chance of being exactly zero. So the curves for `h01` start at $1 - w_0$, and
+# those for `h12` at $1 - w_d$. An observed statistic of zero has the p-value 1, so its dot lies
+# above the curve.
 #
 # ## Limits
 #
@@ -291,8 +297,18 @@ show(
 # look stronger than it is. [The next notebook](12_small_samples.ipynb) measures by how much, and explains
 # what `posreg.fit` does about it by default.
 #
-# We chose a polynomial because the paper does. If you leave out `degree`, the library chooses a spline.
-# With only four ages, that is the broken line through the four differences.
+# We chose a polynomial because the paper does, and the outcome depends on that choice. The cubic's
+# weakest point is near age 9, where no child was measured. If you leave out `degree`, the library
+# chooses the curve itself. With only four ages, it takes the broken line through the four
+# differences, which cannot sag between visits. Here is the outcome with all the library's defaults.
+
+# %%
+broken_line = posreg.fit(dental, x="age", y="distance", group="sex", subject="subject")
+posreg.shape_test(broken_line, "positive").outcome
+
+# %% [markdown]
+# A claim about every age rests on what we assume between the visits. So choose the model before you
+# see its answer.
 #
 # ## Exercise
 #

@@ -45,9 +45,10 @@ dental = posreg.datasets.load("dental")
 #
 # $$\hat\Sigma = s \, \Sigma, \qquad s \sim \chi^2_\nu / \nu . \tag{1}$$
 #
-# Our $\hat\Sigma$ is not of this form, because it is built from four estimated variances, two for each
-# sex. Satterthwaite's idea is to use the beta forms anyway, and to choose the $\nu$ that makes (1) *as
-# noisy as* our estimate.
+# Our $\hat\Sigma$ is not of this form, because it is built from four estimated variances. Each sex
+# has one for the children's own levels, and one for the noise around those levels. (Together they
+# give the variance and the correlation of notebook 11.) Satterthwaite's idea is to use the beta
+# forms anyway, and to choose the $\nu$ that makes (1) *as noisy as* our estimate.
 #
 # ### One coefficient
 #
@@ -130,13 +131,18 @@ dental = posreg.datasets.load("dental")
 # ### A check by hand
 #
 # For the cubic gap, we can work out (4) with no matrices. Split each child's four measurements into
-# their average, and three independent contrasts between visits. Under an intraclass covariance, the
-# three contrasts share one variance, and are independent of the average.
+# their average, and three *contrasts*. A contrast is a combination of the visits whose multipliers
+# add up to zero, such as the last minus the first, so the child's own level drops out of it. Choose
+# three whose multipliers are orthogonal unit vectors. Under an intraclass covariance they share one
+# variance, and are independent of each other and of the average.
 #
-# So in these coordinates $R$ is diagonal. One entry is the relative error in the variance of the average
-# gap. The other three all equal the relative error in the variance of a contrast. Each of the two has its
-# own degrees of freedom, from Welch's formula (3). By (2), the mean square of each entry is 2 divided by
-# its degrees of freedom. So (4) becomes
+# So in these coordinates $R$ is diagonal. One entry is the relative error in the variance of the
+# average gap. The other three all equal the relative error in the variance of a contrast. Each of
+# the two has its own degrees of freedom, from Welch's formula (3). For the average, the girls bring
+# $\nu_1 = 10$ and the boys $\nu_2 = 15$. For a contrast, they bring three times as many.
+#
+# By (2), the mean square of each entry of $R$ is 2 divided by its degrees of freedom. By (4), the
+# four mean squares add up to $8/\nu$. Halving both sides gives
 #
 # $$\frac{4}{\nu} = \frac{1}{\nu_{\text{average}}} + \frac{3}{\nu_{\text{contrast}}} . \tag{6}$$
 #
@@ -182,8 +188,8 @@ for shape in ("positive", "increasing"):
 table(["shape", "method", "h01", "h12", "everywhere", "outcome"], rows)
 
 # %% [markdown]
-# The outcomes stay as they were, but the evidence is weaker. The p-value of `h01` grows about sixfold for
-# the gap, and nearly doubles for its slope.
+# The outcomes stay as they were, but the evidence is weaker. The p-value of `h01` grows about
+# sixfold for the gap, and by about 70% for its slope.
 #
 # Which p-values should we believe? Matching the noise is only an approximation, so we need a simulation.
 #
@@ -241,9 +247,10 @@ table(["method", "h01 rejects", "h12 rejects"], rows)
 
 # %%
 percent = 100 * rates[:, :, 0]
+edges = np.arange(percent.max() + 2) - 1e-9  # whole percents, safe from rounding
 _, axes = plt.subplots(2, 1, figsize=(6.6, 4.2), sharex=True, sharey=True)
 for ax, name, own in zip(axes, names.values(), percent.T, strict=True):
-    ax.hist(own, np.linspace(0, percent.max(), 26), color="0.8")
+    ax.hist(own, edges, color="0.8")
     ax.axvline(own.mean(), color="C2", label="mean over the studies")
     ax.axvline(100 * level, color="k", linestyle=":", label="promised level")
     ax.set(title=name, ylabel="studies")

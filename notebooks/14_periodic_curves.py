@@ -39,12 +39,12 @@ sea = posreg.datasets.load("elnino")
 # $$c_0 \ge \sqrt{c_1^2 + c_2^2} .$$
 #
 # This is a circular cone, whose weights we found in [notebook 2](02_null_law.ipynb). They depend only on
-# its half-angle $\omega$ after whitening.
+# its half-angle $\zeta$ after whitening.
 #
 # Suppose that the observations are spread evenly over the year. Then the three estimates are independent.
 # The mean of $\cos^2 x$ or $\sin^2 x$ is 1/2, so $\hat c_1$ and $\hat c_2$ have twice the variance of
 # $\hat c_0$. Whitening therefore shrinks the cone's width by $\sqrt2$, compared with its height. That
-# gives $\tan\omega = 1/\sqrt2$.
+# gives $\tan\zeta = 1/\sqrt2$.
 #
 # Our data are monthly, so we can check this. In `posreg.fit`, `harmonics=1` asks for a single wave, and
 # `period=12` says how long a year is.
@@ -53,8 +53,8 @@ sea = posreg.datasets.load("elnino")
 one_wave = posreg.fit(sea, x="month", y="sst", harmonics=1, period=12)
 weights = posreg.chibar_weights(one_wave)
 
-omega = np.arctan(1 / np.sqrt(2))
-circular = np.array([1 - np.sin(omega), np.cos(omega), np.sin(omega), 1 - np.cos(omega)]) / 2
+zeta = np.arctan(1 / np.sqrt(2))
+circular = np.array([1 - np.sin(zeta), np.cos(zeta), np.sin(zeta), 1 - np.cos(zeta)]) / 2
 assert np.allclose(weights.values, circular, rtol=0, atol=1e-8)
 weights
 
@@ -62,8 +62,8 @@ weights
 # ## A wave is a polynomial in disguise
 #
 # In notebook 2, the same circular cone held the non-negative quadratics. That is no accident. Put
-# $t = \tan(x/2)$. As $x$ goes once round the circle, from $-\pi$ to $\pi$, this $t$ runs along the whole
-# line. The half-angle formulas say that
+# $t = \tan(x/2)$. As $x$ goes once round the circle, from $-\pi$ to $\pi$, this $t$ runs along the
+# whole line. Two identities of trigonometry say that
 #
 # $$\cos x = \frac{1 - t^2}{1 + t^2}, \quad \sin x = \frac{2t}{1 + t^2} . \tag{1}$$
 #
@@ -126,10 +126,12 @@ first_answer
 # With the default parameters, `everywhere` has a tiny p-value, and yet the outcome is only "compatible".
 # The warnings explain why. They are of two kinds.
 #
-# **The errors are not as we said.** With `subject` alone, we assumed that a warm year is warmer by the same
-# amount in every month. In truth an El Niño builds up and fades, so neighbouring months are more alike than
-# distant ones. The library has a remedy for this. It has repeated the test with `errors="robust"`, which
-# allows any covariance within a year. That is the column "recheck", and the outcome follows it.
+# **The errors are not as we said.** With `subject` alone, we assumed that a warm year is warmer by
+# the same amount in every month. In truth an El Niño builds up and fades, so neighbouring months
+# are more alike than distant ones. The library has a remedy for this. It has repeated the test with
+# `errors="robust"`, which allows any covariance within a year. That is the column "recheck", and
+# the outcome follows it. ("CR2" names the formula for these errors, which
+# [notebook 24](24_errors_as_they_are.ipynb) explains.)
 #
 # **The curve is too simple.** The monthly means have a pattern that two harmonics miss. To establish the
 # claim at every point, we must trust the model at every point, and no change to the errors can restore that
@@ -137,7 +139,8 @@ first_answer
 #
 # ## Following the advice
 #
-# We ask for robust errors ourselves, and add a harmonic. Twelve months can support at most five.
+# We ask for robust errors ourselves, and add a harmonic. (Five is the most that we can fit, since
+# six would have 13 coefficients, and there are only 12 months.)
 
 # %%
 richer = min(harmonics + 1, 5)
@@ -155,8 +158,12 @@ show(
 )
 
 # %% [markdown]
-# With the default parameters, no warning is left, and the claim is established. Single months do fall below
-# 20 °C, but our question was about the mean. Its coldest point is in September.
+# With the default parameters, no warning is left, and the claim is established. Single months do
+# fall below 20 °C, but our question was about the mean. Its coldest point is in September.
+#
+# The p-value of `h01` now has a ± after it. Three harmonics stand for a polynomial of degree 6,
+# whose weights are simulated, as in [notebook 13](13_beyond_degree_four.ipynb). The ± is the error
+# of that simulation.
 #
 # ## The check
 #

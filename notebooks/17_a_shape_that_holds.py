@@ -57,9 +57,9 @@ show(
 # We named no interval, so the library used the range of temperatures that both winters saw. The saving is
 # largest in the cold. It is least certain at the two ends, where there are few weeks.
 #
-# The outcome comes from the row `everywhere`. As [notebook 11](11_dental_growth.ipynb) explains, that test
-# makes a one-sided t test at every temperature, and reports the weakest of them. If even the weakest rejects,
-# the saving is positive throughout.
+# The outcome comes from the row `everywhere`. As [notebook 11](11_dental_growth.ipynb) explains, it
+# makes a one-sided t test at every temperature, and reports the weakest of them. If even the
+# weakest rejects, the saving is positive throughout.
 #
 # We can check this with statsmodels. We fit the same two curves, and make its t test of the gap at 501
 # temperatures.
@@ -111,9 +111,10 @@ table(["model", "p-value of everywhere", "outcome"], rows)
 #
 # ## How much was saved?
 #
-# The paper's band, from [notebook 4](04_bands.ipynb), bounds every average of the curve at once. So we may
-# pick ranges of temperature after seeing the data, and as many as we like. All the bounds still hold together,
-# with the stated confidence. `Band.average` gives the lower and the upper bound, and we want the lower.
+# The paper's band, from [notebook 4](04_bands.ipynb), bounds every average of the curve at once. So
+# we may pick ranges of temperature after seeing the data, and as many as we like. All the bounds
+# still hold together, with the stated confidence. `Band.average` averages evenly over a range of
+# temperatures. It returns a pair of bounds, but ours is a lower band, so the upper one is infinite.
 
 # %%
 band = posreg.confidence_band(saving, confidence_level=confidence_level)

@@ -67,9 +67,11 @@ print(f"h12: λ12 = {result.lambda12:.1f}, {result.h12:p}")
 # happen with a truth that does increase. Think of a curve that rises steeply and then stays level. A polynomial
 # cannot stay level, so its fit wobbles, and with enough data `h12` finds the wobble significant.
 #
-# So the library does not rest a refutation on `h12` when it has the data. It uses the test `model_free`, which
-# keeps its level for every increasing curve, whether or not that is a polynomial.
-# [Notebook 22](22_when_the_model_is_wrong.ipynb) proves this. Here is the whole summary.
+# So the library does not rest a refutation on `h12` when it has the data. It uses the test
+# `model_free`, which keeps its level for every increasing curve, whether or not that is a
+# polynomial. The idea is to use a wider cone, which holds the fit to every increasing curve,
+# wobbles and all. [Notebook 22](22_when_the_model_is_wrong.ipynb) has the proof. Here is the whole
+# summary.
 
 # %%
 result
@@ -77,12 +79,17 @@ result
 # %% [markdown]
 # The outcome is "refuted", because `model_free` rejects. The summary also has two warnings.
 #
-# **The spread is not constant.** The readings before the dip hardly scatter at all, and those after it scatter
-# widely. All the tests assumed one variance, so the library has repeated them with `errors="robust"`, which allows
-# each reading its own. The column "recheck" holds those results, and they are the ones that count. The column "as
-# first fitted" holds the p-values that we found above.
+# **The spread is not constant.** The readings before the dip hardly scatter at all, and those after
+# it scatter widely. All the tests assumed one variance, so the library has repeated them with
+# `errors="robust"`, which allows each reading its own. ("HC2" names the formula, which
+# [notebook 24](24_errors_as_they_are.ipynb) explains.) The column "recheck" holds those results,
+# and they are the ones that count. The column "as first fitted" holds the p-values that we found
+# above.
 #
 # With the default parameters, the refutation survives the recheck. The significant trend does not.
+# A new covariance is a new metric, so it changes the projection, as in
+# [notebook 10](10_projection_example.ipynb). The best increasing curve is now much flatter, and
+# gains little over a constant.
 #
 # **The polynomial does not fit.** We can see in the picture that it misses the depth of the dip. This does no harm
 # to `model_free`, which never used the polynomial. But it means that we should not believe the polynomial about
@@ -122,8 +129,12 @@ show(
 )
 
 # %% [markdown]
-# The band for the slope is far below zero on the way into the dip, and far above zero on the way out. So a shape can
-# be refuted for the whole range, and still be shown to hold on a part of it.
+# The band for the slope is far below zero on the way into the dip, and far above zero on the way
+# out. So a shape can be refuted for the whole range, and still be shown to hold on a part of it.
+#
+# The dashed curve on the left is the best increasing fit. Unlike that of the first figure, it
+# ignores the dip. The early readings are very precise, so with robust errors they hold it near
+# zero, and an increasing curve cannot fall from there.
 #
 # ## Limits
 #
@@ -141,9 +152,10 @@ show(
 # %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
-# We test the shape `"decreasing"`. The attribute `established` lists the stretches where the band of the model that
-# we asked for is below zero, whatever the checks found. The attribute `shown` lists those that we may claim. It
-# follows the recheck, and it is empty if the model does not fit.
+# We test the shape `"decreasing"`. Despite its name, the attribute `established` has no bearing on
+# the outcome. It lists the stretches where the band for the slope is below zero, in the model that
+# we asked for, and whatever the checks found. The attribute `shown` lists those that we may claim.
+# It follows the recheck, and it is empty if the model does not fit.
 #
 # So we expect the polynomial to offer stretches that we may not claim. For the spline with robust errors, no check
 # fails, and the two lists are the same.

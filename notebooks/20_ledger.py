@@ -142,6 +142,9 @@ record(
 # ## The table
 #
 # A number in square brackets is the place of an entry in a vector or a matrix, counting from zero.
+# The names are the paper's: `c` holds the coefficients of the gap, and `d` those of its slope.
+# `tau` is a variance, and `rho` is a correlation. `p01` and `p12` are the p-values of the two
+# tests.
 
 # %% jupyter={"source_hidden": true}
 errata = [
@@ -247,16 +250,16 @@ print(f"squared distance to K: {to_cone:.2f}; to -K: {to_negative:.2f}")
 for name, test in [("gap", above.everywhere), ("rate", steeper.everywhere)]:
     assert test.pvalue > 0.05
     print(
-        f"{name}: least ratio {test.statistic:.3f}, at age {test.location + 11:.2f}; p = {test.pvalue:.4f}"
+        f"{name}: smallest ratio {test.statistic:.3f}, at age {test.location + 11:.2f}; p = {test.pvalue:.4f}"
     )
 
 # %% [markdown]
 # ### 6. The plug-in covariance
 #
-# The paper treats the estimated covariance as known, and says that this is an approximation.
-# [Notebook 12](12_small_samples.ipynb) measures the cost: a 5% test rejects a true hypothesis about one and
-# a half times as often as it should. With that notebook's repairs, the p-value for the gap is larger, but
-# it is still clearly significant.
+# The paper "plugs in" the estimated covariance, treating it as known. It says that this is an
+# approximation. [Notebook 12](12_small_samples.ipynb) measures the cost: a 5% test rejects a true
+# hypothesis about one and a half times as often as it should. With that notebook's repairs, the
+# p-value for the gap is larger, but it is still clearly significant.
 
 # %%
 careful = posreg.shape_test(dental_gap(variance="reml"), "positive")
@@ -267,9 +270,9 @@ print(
 # %% [markdown]
 # ### 7. The band for an integral
 #
-# The paper offers a lower band for the integral of the curve from a fixed point $t_0$ to every $t$. When
-# $t < t_0$, that integral runs backwards, which changes its sign. A lower bound on it is then an *upper*
-# bound on the curve, and Proposition 2.3 gives no such bound.
+# The paper offers a lower band for the integral of the curve from a fixed point $t_0$ to every $t$.
+# When $t < t_0$, that integral runs backwards, which changes its sign. A lower bound on it is then
+# an *upper* bound on the integral taken forwards, and Proposition 2.3 gives no such bound.
 #
 # The plainest case is a constant curve, with $t_0 = 0$. The band fails on the right if the estimate is too
 # high, and on the left if it is too low. Each has the chance 5%, so it fails twice as often as it should.
