@@ -155,7 +155,7 @@ def jacobian(chart: Chart, scales: Sequence[Any], points: Sequence[Any]) -> Any:
 def outer_weights(
     cov: ArrayLike, interval: Interval, evaluations: int = 100_000
 ) -> NDArray[np.float64]:
-    """w_0, w_1, w_n and w_{n+1} by Propositions 3.5 and 3.6, for n >= 2, with a fixed Gauss rule.
+    """w_0, w_1, w_n and w_(n+1) by Propositions 3.5 and 3.6, for n >= 2, with a fixed Gauss rule.
 
     Each integral gets about that many evaluations. There is no error estimate, so compare two
     numbers of them; and a wide cone defeats any number.

@@ -85,7 +85,7 @@ class NullLaw:
     Parameters
     ----------
     weights : Weights or array_like
-        w_0 to w_{n+1}.
+        ``w_0`` to ``w_(n+1)``.
     df : float, optional
         With None, the law is that of lambda01 and lambda12. Otherwise it is that of beta01 and
         beta12, for a variance estimated with these degrees of freedom.

@@ -32,7 +32,7 @@ _CAPTION = (
 )
 
 
-def cone(*, caption: str = _CAPTION) -> LiveFigure:
+def cone(*, caption: str | None = None) -> LiveFigure:
     """Turn the cone of quadratics that are non-negative on [-1, 1], and choose a point by it."""
     touch = np.linspace(-1, 1, 41)
     squares = np.column_stack([-2 * touch, np.ones(41)]) / (touch**2 + 1 / 3)[:, None]
@@ -76,6 +76,7 @@ def cone(*, caption: str = _CAPTION) -> LiveFigure:
     }
     c1, c2 = (f"{value:g}".replace("-", "−") for value in _START)
     readout = f"c₁ = {c1} and c₂ = {c2}. {_STATES[states[start[0]][start[1]]]}"
+    caption = caption or _CAPTION
     return LiveFigure(["pointer.js", "solid.js"], [solid, flat, curve], readout, data, caption)
 
 

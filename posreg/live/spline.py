@@ -23,7 +23,7 @@ _CAPTION = (
 )
 
 
-def knots(data: Any, x: str, y: str, shape: str, *, caption: str = _CAPTION) -> LiveFigure:
+def knots(data: Any, x: str, y: str, shape: str, *, caption: str | None = None) -> LiveFigure:
     """Move a cubic spline's two knots, and watch the p-values of ``h12`` and ``model_free``.
 
     ``data`` is a DataFrame or a mapping of arrays, in which ``x`` and ``y`` name numeric columns.
@@ -44,6 +44,7 @@ def knots(data: Any, x: str, y: str, shape: str, *, caption: str = _CAPTION) -> 
         )
 
     settings = {"first knot": places[:_POSITIONS], "second knot": places[_POSITIONS:]}
+    caption = caption or _CAPTION
     return sliders(draw, settings, caption, start=[_POSITIONS // 2, _POSITIONS // 2 - 1])
 
 

@@ -22,7 +22,7 @@ def projection(
     estimate: ArrayLike = (1.6, -3.0),
     cov: ArrayLike = ((1.0, -0.5), (-0.5, 1.5)),
     *,
-    caption: str = _CAPTION,
+    caption: str | None = None,
 ) -> LiveFigure:
     """Drag a whitened line on [0, 1], and watch its projection and both statistics.
 
@@ -71,4 +71,5 @@ def projection(
         "offset": stable(offset, 6),
     }
     readout = f"λ₀₁ = |p|² = {found.lambda01:.2f} and λ₁₂ = |z − p|² = {found.lambda12:.2f}"
+    caption = caption or _CAPTION
     return LiveFigure(["pointer.js", "wedge.js"], [plane, curves], readout, data, caption)
