@@ -1,4 +1,4 @@
-"""One analysis of one file: what the command line and the analysis notebook both run."""
+"""One analysis of one table: what the command line and the analysis notebook both run."""
 
 from __future__ import annotations
 
@@ -70,11 +70,8 @@ class Analysis:
     def provenance(self) -> Summary:
         """The data's checksum and the software's versions, for display."""
         data = self.record["data"]
-        rows = [
-            ("data", data["file"]),
-            ("SHA-256", data["sha256"]),
-            *self.record["versions"].items(),
-        ]
+        rows = [("data", data["file"]), ("SHA-256", data["sha256"])] if data["file"] else []
+        rows += self.record["versions"].items()
         return Summary("", ("item", "value"), rows, ())
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -86,8 +83,8 @@ class Analysis:
         write_text(Path(path), self.report.page())
 
 
-def analyze(data: str | os.PathLike[str], **options: Any) -> Analysis:
-    """Fit a curve to a file and test its shape, or ask another question of it.
+def analyze(data: Any, **options: Any) -> Analysis:
+    """Fit a curve to a file or a frame and test its shape, or ask another question of it.
 
     ``options`` are the flags of ``posreg analyze``: those of :func:`posreg.fit`; one of ``shape``,
     ``turn``, ``equivalence``, ``above`` and ``below``; and ``margin``, ``relative_to``,
@@ -124,7 +121,14 @@ def analyze(data: str | os.PathLike[str], **options: Any) -> Analysis:
         "checks": strict_json([asdict(check) for check in checks]),
         "rows": rows_of(study.data),
         "options": strict_json(given),
-        "data": {"file": Path(data).name, "sha256": checksum(Path(data))},
+        "data": _origin(data),
         "versions": versions,
     }
     return Analysis(result, record, study, findings)
+
+
+def _origin(data: Any) -> dict[str, str | None]:
+    if not isinstance(data, str | os.PathLike):
+        return {"file": None, "sha256": None}
+    path = Path(data).expanduser()
+    return {"file": path.name, "sha256": checksum(path)}

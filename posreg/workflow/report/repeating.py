@@ -9,8 +9,10 @@ from posreg.workflow.flags import flag_of
 from posreg.workflow.settings import DECLARED
 
 
-def command(file: str, options: dict[str, Any]) -> str | None:
-    """None if y maps columns to times, which no flag can say."""
+def command(file: str | None, options: dict[str, Any]) -> str | None:
+    """None if the data were in no file, or y maps columns to times, which no flag can say."""
+    if file is None:
+        return None
     words = ["posreg", "analyze", f"./{file}" if file.startswith("-") else file]
     for name, value in _changed(options).items():
         if isinstance(value, dict):
@@ -27,9 +29,10 @@ def command(file: str, options: dict[str, Any]) -> str | None:
     return shlex.join(words)
 
 
-def python(file: str, options: dict[str, Any]) -> str:
+def python(file: str | None, options: dict[str, Any]) -> str:
     keywords = "".join(f"    {name}={value!r},\n" for name, value in _changed(options).items())
-    return f"from posreg.workflow import analyze\n\nanalysis = analyze(\n    {file!r},\n{keywords})"
+    data = "data" if file is None else repr(file)
+    return f"from posreg.workflow import analyze\n\nanalysis = analyze(\n    {data},\n{keywords})"
 
 
 def _changed(options: dict[str, Any]) -> dict[str, Any]:

@@ -60,7 +60,9 @@ class Report:
         )
         appendix = Fold("Appendix: the tests in full, and how to repeat them", self.appendix)
         style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-        footer = f"{self.record['data']['file']}, analysed with posreg {posreg.__version__}"
+        footer = (
+            f"{self.record['data']['file'] or 'A table'}, analysed with posreg {posreg.__version__}"
+        )
         return (
             '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -122,7 +124,8 @@ class Report:
             used += f" from {words.count(len(np.unique(data.clusters)), 'subject')}"
         lost = sum(item["count"] for item in rows["dropped"])
         dropped = f"{lost:,} {'was' if lost == 1 else 'were'}" if lost else "None was"
-        opening = f"The analysis uses {used} in {self.record['data']['file']}. {dropped} dropped."
+        table = self.record["data"]["file"] or "the table"
+        opening = f"The analysis uses {used} in {table}. {dropped} dropped."
         table = [
             (f"Dropped, with {item['reason']}", f"{item['count']:,}", item["rows"])
             for item in rows["dropped"]
@@ -248,7 +251,7 @@ class Report:
     def appendix(self) -> Group:
         file, options = self.record["data"]["file"], self.record["options"]
         code = repeating.command(file, options), repeating.python(file, options)
-        versions = [("data", file), ("SHA-256", self.record["data"]["sha256"])]
+        versions = [("data", file), ("SHA-256", self.record["data"]["sha256"])] if file else []
         blocks = [
             Text("The tests", tag="h3"),
             Printed(self.study.result),
