@@ -7,6 +7,8 @@ each multiplier.
 
 from __future__ import annotations
 
+import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +26,13 @@ class Widening:
         values = np.unique(contrast.x)
         self._probes = values[np.linspace(0, len(values) - 1, 5).round().astype(int)]
         self._middle = self._probes[2:3]
+
+    def __getstate__(self) -> dict[str, object]:
+        """A patsy formula cannot be pickled, so all that needs it is worked out first."""
+        contrast = copy.copy(self.contrast)
+        contrast.terms = replace(contrast.terms, formula=None)
+        known = {"_level": self._level, "_multipliers": self._multipliers}
+        return vars(self) | known | {"contrast": contrast}
 
     @property
     def is_possible(self) -> bool:
