@@ -120,6 +120,8 @@ class Context:
     axis: Axis = field(default_factory=Axis)
     anchor: float | None = None
     """The x at which a change is zero by definition."""
+    held: tuple[str, ...] = ()
+    """The terms that are held at zero, on which the curve's height depends."""
     notes: tuple[str, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     """Those that come with the fit itself. The source's checks add to them."""

@@ -184,6 +184,7 @@ class Estimate(Printable):
             points=partial(_lowered, context.points, float(self(anchor))) if drawn else None,
             response=None,
             anchor=float(anchor),
+            held=(),
         )
         basis = Anchored(self.curve.basis, float(anchor))
         return estimate_of(replace(self.curve, basis=basis), context)
@@ -266,7 +267,7 @@ def interval_of(estimate: Estimate, interval: Any) -> Interval:
             why = "its groups share no range, or x is constant"
         raise ValueError(f"the estimate needs an interval=(a, b): {why}")
     low, high = basis.interval(
-        domain if interval is None else estimate.context.axis.numbers(interval)
+        domain if interval is None else estimate.context.axis.ends(interval, basis.period)
     )
     _require_reach(estimate, np.array([low, high]))
     return max(low, basis.reach[0]), min(high, basis.reach[1])

@@ -63,6 +63,12 @@ class Axis:
             return self._years(values)
         return [self.numbers(value) for value in values]
 
+    def ends(self, interval: Any, period: float | None) -> Any:
+        """Convert an interval. On a daily curve, ("22:00", "02:00") runs through midnight."""
+        ends = self.numbers(interval)
+        is_daily = period and self.unit and math.isclose(period * SECONDS[self.unit], DAY)
+        return (ends[0], ends[1] + period) if is_daily and is_overnight(interval) else ends
+
     def period(self, value: Any) -> float:
         """The length of a period such as 12 or "24h", in the units of ``numbers``."""
         if isinstance(value, str):
@@ -211,6 +217,14 @@ class Axis:
                 date, clock = date - datetime.timedelta(1), "24:00"
             return clock if cycle == "day" else f"{date:%a} {clock}"
         return f"{date} {clock}" if seconds else str(date)
+
+
+def is_overnight(interval: Any) -> bool:
+    """Whether an interval is two times of day, of which the second is the earlier."""
+    if not isinstance(interval, list | tuple) or len(interval) != 2:
+        return False
+    start, end = (seconds_in(time) if ":" in str(time) else None for time in interval)
+    return start is not None and end is not None and 0 <= end < start <= DAY
 
 
 def to_years(dates: Any) -> Array:

@@ -25,7 +25,10 @@ def interval(ends: Sequence[float], axis: Axis, within: float | None = None) -> 
 
 def span(ends: Sequence[float], axis: Axis, within: float | None = None) -> str:
     low, high = _ends(ends, axis, within)
-    return f"at {low}" if low == high else f"from {low} to {high}"
+    text = f"at {low}" if low == high else f"from {low} to {high}"
+    if axis.kind != "duration":
+        return text
+    return f"{text} {axis.unit}" if high == "1" else f"{text} {axis.unit}s"
 
 
 def spans(stretches: Sequence[Sequence[float]], axis: Axis, whole: Sequence[float]) -> str:

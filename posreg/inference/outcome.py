@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -129,7 +129,13 @@ class Checked(Printable):
         final = self.recheck or self
         kinds = [warning.kind for warning in final.warnings]
         remedied = faults(self.warnings) if self.recheck else []
-        return Grounds.of(final.estimate, self.interval, self.outcome, kinds, remedied)
+        grounds = Grounds.of(final.estimate, self.interval, self.outcome, kinds, remedied)
+        return replace(grounds, held=self.estimate.context.held) if self._asks_height else grounds
+
+    @property
+    def _asks_height(self) -> bool:
+        """Whether adding a constant to the curve could change the answer."""
+        return True
 
     def _record(self, own: dict[str, Any]) -> dict[str, Any]:
         """The keys that every stored result has, with the question's own."""
@@ -163,10 +169,11 @@ class Checked(Printable):
             rows.append((f"{question} ({name})", answer, *(f"{test:p}" for test in tests)))
         header = ["p-value"] if self.recheck is None else ["recheck", "as first fitted"]
         final, heading = results[0].estimate, "Recheck" if self.recheck else "Model"
+        model = f"{final.context.model} {describe_knots(final)}".strip()
         lines = [
             *lines,
             f"Answers are at the {100 * self._level:.3g}% level.",
-            f"{heading}: {final.context.model} {describe_knots(final)}",
+            f"{heading}: {model}" if model else "",
             *self.estimate.notes,
             *(f"Warning: {warning.message}" for warning in self.warnings),
         ]

@@ -257,6 +257,10 @@ class ShapeTest(Checked):
     def _phrases(self) -> wording.ShapePhrases:
         return wording.ShapePhrases.of(self._hypothesis.shapes, self.margin)
 
+    @property
+    def _asks_height(self) -> bool:
+        return self._hypothesis.shapes[0].order == 0
+
     def _claim(self) -> tuple[str, float]:
         pvalues = self.h01.pvalue, self.h12.pvalue, self.everywhere.pvalue
         model_free = None if self.model_free is None else self.model_free.pvalue

@@ -124,6 +124,10 @@ class TurnTest(Checked):
             {"question": "turn"} | tests | {name: getattr(self, name) for name in names}
         )
 
+    @property
+    def _asks_height(self) -> bool:
+        return False
+
     def _claim(self) -> tuple[str, float]:
         if self.exists.pvalue > self._level:
             return "undecided", self.exists.pvalue

@@ -28,6 +28,8 @@ class Grounds:
     standing: Sequence[str]
     """The kinds of warning on the fit that gave the outcome."""
     remedied: Sequence[str]
+    held: Sequence[str] = ()
+    """The terms held at zero, if the question is about the curve's height."""
 
     @classmethod
     def of(
@@ -70,6 +72,9 @@ class Grounds:
                 f"are unreliable. They rest on {self.modelled()}."
             )
         text = " ".join(sentence for sentence in sentences if sentence)
+        if self.held:
+            names = words.listed(self.held if len(self.held) < 6 else [*self.held[:4], "the rest"])
+            text += f" The curve is that with {names} at zero, and other values move it up or down."
         if self.remedied:
             found = words.listed([ERROR_FAULTS[kind] for kind in self.remedied])
             text += f" The checks suggest that {found}, and this answer allows for that."
@@ -143,6 +148,8 @@ def stretches_line(
     confidence = f"{100 * confidence_level:g}% confidence"
     if grounds.misfit or any(kind in ERROR_FAULTS for kind in grounds.standing):
         return "The model failed a check, so no stretch is singled out as having the shape."
+    if grounds.outcome == "established" and shown != (grounds.interval,):
+        return ""  # The band allows for picking a stretch, so it may show less than the verdict.
     if not shown:
         return f"No single stretch is shown to be {phrases.claim} with {confidence}."
     where = grounds.spans(shown)

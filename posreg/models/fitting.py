@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import inspect
 from collections.abc import Callable
 from functools import wraps
@@ -27,7 +28,11 @@ def _taking(
 
         @wraps(function)
         def with_keywords(data: Any, **options: Any) -> Estimate:
-            signature.bind(data, **options)  # for Python's own message on a wrong keyword
+            for name in options.keys() - keywords.keys():
+                close = difflib.get_close_matches(name, keywords, n=1)
+                hint = f"; did you mean {close[0]!r}?" if close else ""
+                raise TypeError(f"fit() got an unexpected keyword argument {name!r}{hint}")
+            signature.bind(data, **options)  # for Python's own message on a missing keyword
             return function(data, FitOptions(**options))
 
         text = inspect.cleandoc(function.__doc__ or "")

@@ -15,6 +15,7 @@ from posreg.models.observations import Observations, distinct
 from posreg.models.options import FitOptions
 from posreg.models.solving import shared_range
 
+_COUNTS = {"binomial": "binomial counts", "poisson": "Poisson counts"}
 _MOST_POINTS_DRAWN = 5000
 _MOST_RATES_DRAWN = 30
 
@@ -57,6 +58,7 @@ def describe(data: Observations, options: FitOptions, solution: Solution) -> Con
         points_label=points_label,
         response=response,
         axis=data.axis,
+        held=() if data.groups else tuple(data.covariate_names),
         notes=(*data.notes, *_notes(data, options, solution, domain), *solution.notes),
         warnings=solution.warnings,
         variance=solution.variance,
@@ -85,9 +87,8 @@ def _model(data: Observations, options: FitOptions, solution: Solution) -> str:
         return f"{mean}. An intraclass covariance{each} was fitted to {rows} by {how}."
     how = "least squares" if data.weights is None else "weighted least squares"
     if data.family:
-        how = (
-            f"{'penalised' if solution.warnings else 'maximum'} likelihood for {data.family} counts"
-        )
+        how = "penalised" if solution.warnings else "maximum"
+        how += f" likelihood for {_COUNTS[data.family]}"
     if "ar1" in errors:
         phi = solution.variance.get("phi", 0.0)
         how = f"{how if data.family else 'REML'}, allowing for AR(1) errors (correlation {phi:.2f})"
@@ -104,7 +105,7 @@ def _assumes(data: Observations, options: FitOptions) -> str:
     if options.error_model == "independent":
         spread = "of equal spread" if data.weights is None else "whose spread follows the weights"
         return (
-            f"independent {data.family} counts" if data.family else f"independent errors {spread}"
+            f"independent {_COUNTS[data.family]}" if data.family else f"independent errors {spread}"
         )
     return {
         "intraclass": "independent subjects who differ only in their level",

@@ -54,6 +54,10 @@ class Screened(Checked):
         model_lacks_it = (self.recheck or self).h12.pvalue <= self._level
         return wording.shape_verdict(self._grounds, phrases, model_lacks_it, True)
 
+    @property
+    def _asks_height(self) -> bool:
+        return self._question.shapes[0].order == 0
+
     def _claim(self) -> tuple[str, float]:
         pvalues = self.h01.pvalue, self.h12.pvalue, self.everywhere.pvalue, self.model_free.pvalue
         return shape_claim(*pvalues, has_misfit(self.estimate), self._level)

@@ -96,8 +96,14 @@ def from_text(option: Field[Any], value: Any) -> Any:
         return value
     if isinstance(value, str):
         value = re.findall(_ITEM, value)
+    elif kind == "words":
+        value = [part for item in value for part in _words(item)]
     # A shell splits "1, 2" after the comma.
     return [_number(item.strip(",[]") if isinstance(item, str) else item) for item in value]
+
+
+def _words(item: Any) -> list[Any]:
+    return re.findall(_ITEM, item) if isinstance(item, str) else [item]
 
 
 def _number(value: Any) -> Any:

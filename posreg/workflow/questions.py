@@ -9,7 +9,7 @@ from typing import Any
 
 import posreg
 from posreg.checks import check_confidence, ordered_ends, positive_number, real_number, whole_number
-from posreg.display.axis import years_or_numbers
+from posreg.display.axis import is_overnight, years_or_numbers
 from posreg.display.words import listed
 from posreg.inference.hypothesis import SHAPES, parse_shapes
 from posreg.inference.thresholds import ThresholdTest, threshold_test
@@ -55,7 +55,7 @@ class Question(Options):
                 real_number(getattr(self, name), name)
         if self.equivalence is not None:
             positive_number(self.equivalence, "equivalence")
-        if self.interval is not None:
+        if self.interval is not None and not is_overnight(self.interval):
             ordered_ends(years_or_numbers(self.interval))
         if self.relative_to is not None:
             years_or_numbers(self.relative_to)

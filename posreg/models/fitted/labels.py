@@ -65,6 +65,7 @@ def describe(
         points=partial(_points, fitted, contrast, rows, curve, response) if drawn else None,
         points_label="data, adjusted for the other terms" if adjusted else "data",
         response=response,
+        held=tuple(contrast.unset) if has_level and not contrast.versus else (),
         notes=(*fitted.notes, *notes),
         warnings=(*fitted.warnings, *warnings),
     )

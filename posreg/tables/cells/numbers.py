@@ -108,6 +108,9 @@ def _parse_text(column: Column, raw: pa.ChunkedArray) -> Array:
     missing = np.asarray(text.is_null(), dtype=bool)
     if (matches(text, "(?i:true|false)") | missing).all():
         return np.where(missing, np.nan, matches(text, "(?i:true)"))
+    if (matches(text, "(?i:yes|no)") | missing).all():
+        column.source.note(f"In {column.name}, yes is read as 1 and no as 0.")
+        return np.where(missing, np.nan, matches(text, "(?i:yes)"))
     fits = {mark: matches(text, NUMBER[mark]) | missing for mark in given or ".,"}
     possible = [mark for mark in fits if fits[mark].all()]
     if not possible:
