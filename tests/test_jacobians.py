@@ -24,10 +24,18 @@ def layout_of(name):
     return Hypothesis.of(curve, parse_shapes(shape), (0.0, 1.0)).testable_cone().layout
 
 
+# In these rare draws, a zero piece blocks more directions than the atoms on it do.
+THINLY_HELD = {
+    "cubic spline": [330, 787, 1073, 1505, 2044, 2263],
+    "quadratic spline": [125, 160, 173, 250, 447, 1384],
+}
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_against_finite_differences(name):
     layout, rng, step = layout_of(name), np.random.default_rng(0), 1e-5
-    z = rng.standard_normal((5 if layout.size > 20 else 60, layout.size))
+    rows = [*range(5 if layout.size > 20 else 60), *THINLY_HELD.get(name, ())]
+    z = rng.standard_normal((max(rows) + 1, layout.size))[rows]
     for row, polynomial in zip(z, layout.project(z, jacobians=True).polynomials, strict=True):
         ahead, behind = (layout.project(row + s * np.eye(layout.size)).p for s in (step, -step))
         expected = np.ones(1)
