@@ -108,6 +108,22 @@ AMBIGUOUS = {
         text('"animal","dose","y","w"', '"{i}",{x},{y},70,'),
         "row 2 .* row_names",
     ),
+    "thousands of dollars in a last column": (
+        text("dose,y,z", "{x},${y:,.2f}", COUNTS),
+        "row 2 .* row 7",
+    ),
+    "thousands in the remarks of every row": (
+        text("dose,y,note", "{x},{y:,}", 2 * COUNTS),
+        "row 2 .* last digits",
+    ),
+    "decimal commas in the remarks": (
+        text("dose,y,note", "{x},{y:.2f}").replace(".", ",") + "11,32\n",
+        "row 22 .* 2 fields",
+    ),
+    "seasons or months": (
+        "dose,y" + "".join(f"\n{2000 + x}-{x + 1:02},{y}" for x, y in zip(DOSE, Y, strict=True)),
+        "row 2: '2001-02' is ambiguous",
+    ),
     "a name with a space": (text("animal id dose y", "{i} {x} {y}"), "row 2 .* 3 fields"),
     "ditto marks": (DITTO, "row 2 .* quotation mark"),
     "two ditto marks": (
@@ -213,6 +229,14 @@ READABLE = {
     "a total": (CSV + TOTAL, "Left out row 22: a summary"),
     "a total at the top": (HALVES[0] + TOTAL + "".join(HALVES[1:]), "Left out row 2: a summary"),
     "a total in another language": (CSV + TOTAL.replace("Total", "Yhteensä"), "Left out row 22"),
+    "a total at the top, by another name": (
+        HALVES[0] + TOTAL.replace("Total", "All sites") + "".join(HALVES[1:]),
+        "Left out row 2: a summary",
+    ),
+    "a sum, a mean and an SD, with no captions": (
+        CSV + TOTAL.removeprefix("Total") + f",5.5,{Y.mean():.2f}\n,2.95,{Y.std(ddof=1):.2f}\n",
+        "Left out rows 22, 23, 24",
+    ),
     "a total without x": (text("dose,y", "{x},{y}") + "Total,421\n", "Left out row 22"),
     "subtotals": (
         "".join([*HALVES[:11], f"Subtotal A,55,{Y[:10].sum():.2f}\n", *HALVES[11:]])
@@ -400,3 +424,12 @@ def test_integer_categories_stay_categories_in_parquet(fit):
     expected = np.linalg.lstsq(design, Y)[0][:2]
     for data in (table, table.to_parquet()):
         assert fit(data, covariates="site").coef == pytest.approx(expected)
+
+
+def test_a_frame_with_two_levels_in_its_index(fit):
+    assert_line(fit(CLEAN.set_index(["id", "dose"])))
+
+
+def test_a_likely_code_for_unknown_is_pointed_out(fit):
+    assert "set missing=-999" in " ".join(fit(CSV + "s21,3,-999\n").notes)
+    assert "missing" not in " ".join(fit(text("dose,y", "{x},{y}", COUNTS // 2) + "11,999").notes)

@@ -21,13 +21,14 @@ from posreg.tables.source import Caption, Choice, Column, Source, cell_at, name_
 from posreg.tables.spelling import AVERAGES, SUMS, readings, starts_as_value, summary_word
 
 _NOTHING_ELSE = re.compile(rf"(?i)\W*(?:grand )?(?:{SUMS}|{AVERAGES})(?: ?\(.*\))?\W*")
+_MOST_STATISTICS = 4
 _ALSO_A_LABEL = ("average", "overall")
 
 
 def drop_totals(source: Source, choice: Choice, reading: Reading) -> None:
     if reading.totals == "keep" or not choice.keys:
         return
-    rows = {len(source.rows) - 1} if _ends_with_sums(source, choice, reading) else set()
+    rows = _sums_at_an_end(source, choice, reading)
     # If most rows are called totals, or means, then that is what the data are.
     counts = Counter(summary_word(caption.text) for caption in source.captions)
     usual = {word for word, count in counts.items() if word and count > len(source.rows) / 2}
@@ -44,22 +45,46 @@ def drop_totals(source: Source, choice: Choice, reading: Reading) -> None:
         source.leave_out(sorted(rows), "totals and means")
 
 
-def _ends_with_sums(source: Source, choice: Choice, reading: Reading) -> bool:
-    """Whether the last row sums the others' y, and sums or averages their x."""
-    if len(source.rows) < 5 or len(choice.keys) < 2:
-        return False
+def _sums_at_an_end(source: Source, choice: Choice, reading: Reading) -> set[int]:
+    """The first or last few rows, if one sums the others' y, and all are statistics of them."""
+    count = len(source.rows)
+    if len(choice.keys) < 2:
+        return set()
+    sizes = range(1, min(_MOST_STATISTICS, count - 4) + 1)
+    blocks = [rows for n in sizes for rows in (range(count - n, count), range(n))]
     for position in reversed(choice.keys):
         values = try_numbers(Column("", source.fetch(position), source, reading))
         if values is None:
-            return False
-        above = values[:-1][~np.isnan(values[:-1])]
+            return set()
         with np.errstate(all="ignore"):
-            summaries = above.sum() / np.array([1, len(above) if position == choice.x else 1])
-            agrees = (np.abs(values[-1] - summaries) < 1e-4 * np.abs(summaries)).any()
-        # Counts that are mostly zero match by chance.
-        if not agrees or np.count_nonzero(above) < 4:
-            return False
-    return True
+            if position != choice.x:
+                total = float(np.nansum(values))
+                blocks = [
+                    rows for rows in blocks if _has_sum(values[rows.start : rows.stop], total)
+                ]
+            blocks = [rows for rows in blocks if _are_statistics(values, rows)]
+        if not blocks:
+            return set()
+    return set(blocks[0])
+
+
+def _has_sum(block: Array, total: float) -> bool:
+    numbers = block.tolist()
+    rest = total - sum(number for number in numbers if number == number)
+    return any(abs(number - rest) < 1e-4 * abs(rest) for number in numbers)
+
+
+def _are_statistics(values: Array, rows: range) -> bool:
+    others = np.delete(values, rows)
+    others = others[~np.isnan(others)]
+    if np.count_nonzero(others) < 4:  # Counts that are mostly zero match by chance.
+        return False
+    statistics, slack = [others.sum(), others.mean()], 1e-4
+    if len(rows) > 1:  # These are rounded, but several rows would hardly all match by chance.
+        statistics += [others.std(ddof=1), others.min(), others.max(), len(others)]
+        slack = 5e-3
+    misses = np.abs(values[rows.start : rows.stop, None] - statistics)
+    return bool((misses <= slack * np.abs(statistics)).any(axis=1).all())
 
 
 def _captioned_summaries(

@@ -18,6 +18,7 @@ from posreg.tables.source import Cells, Column, as_series
 from posreg.tables.spelling import MISSING, NUMBER, THOUSANDS, readings
 
 _USUAL_MISSING = pa.array(["", "NA", "."])
+_USUAL_CODES = (99, 999, 9999, 99999, 999999)
 _NO_TEXT = pa.scalar(None, pa.string())
 _EITHER = f"(?:{NUMBER['.']}|{NUMBER[',']})"
 _WITH_UNIT = re.compile(rf"-?([$€£¥] ?)?{_EITHER}( ?(?:[%‰°$€£¥]|[^\W\d])[^\d]{{0,11}})?")
@@ -83,7 +84,20 @@ def parse_numbers(column: Column) -> Array:
         values[np.isin(values, list(readings(word).values())[:1])] = np.nan
     if np.isinf(values).any():
         column.refuse(np.isinf(values), "is infinite")
+    _note_codes(column, values)
     return values
+
+
+def _note_codes(column: Column, values: Array) -> None:
+    """Point out a number such as -999 that stands far from all the others."""
+    for end in (np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)):
+        if abs(end) in _USUAL_CODES:
+            others = np.abs(values[values != end])
+            if 0 < 3 * np.fmax.reduce(others, initial=0) < abs(end):
+                column.source.note(
+                    f"{end:.0f} in {column.name} is used as a number; if it means unknown, set "
+                    f"missing={end:.0f}."
+                )
 
 
 def _parse_mixed(column: Column, cells: np.ndarray) -> Array:

@@ -36,6 +36,12 @@ def parse_positions(column: Column) -> tuple[Array, Axis]:
         head = as_text(cells[:1000], column.reading.missing).drop_null()
         if not len(head):
             head = as_text(cells, column.reading.missing).drop_null()[:1000]
+        if column.reading.dates is None and _are_seasons(head[:50].to_pylist()):
+            column.refuse(
+                as_text(cells, column.reading.missing).is_valid(),
+                "is ambiguous: it may be a month, or a season that spans two years. Set "
+                "dates='ymd' for months, or give each season's first year",
+            )
         if looks_dated(head):
             return _dated(column, parse_dates(column, as_text(cells, column.reading.missing)))
         if any(_seconds(cell) for cell in head[:: len(head) // 20 + 1].to_pylist()):
@@ -44,6 +50,12 @@ def parse_positions(column: Column) -> tuple[Array, Axis]:
     if not undated and (text := dates_in_numbers(column, values)) is not None:
         return _dated(column, parse_dates(column, text))
     return values, Axis()
+
+
+def _are_seasons(cells: list[str]) -> bool:
+    """Whether each is like 2004-05, in which the second number is the next year."""
+    found = [re.fullmatch(r"([0-9]{4})[-/]([0-9]{2})", cell) for cell in set(cells)]
+    return len(found) > 2 and all(m and (int(m[1]) + 1) % 100 == int(m[2]) for m in found)
 
 
 def _dated(column: Column, dates: pd.DatetimeIndex) -> tuple[Array, Axis]:

@@ -12,6 +12,7 @@ from typing import Any
 from posreg.tables.names import Names
 from posreg.tables.options import SEPARATORS
 from posreg.tables.readers.header import Header, Row, extent, find_header, is_comment
+from posreg.tables.readers.shifts import is_remark
 from posreg.tables.source import Request
 from posreg.tables.spelling import is_number, starts_as_value
 from posreg.tables.wide import choose
@@ -20,7 +21,6 @@ _MOST_LINES_IN_A_NAME = 20
 _NAME_OF_AN_ID = re.compile(
     r"(?i)|(.*[\W_])?(id|no|nr|n|row|index|obs|case|subject|sample|name|patient|animal)\W*"
 )
-_NAME_OF_A_REMARK = re.compile(r"(?i)(.*[\W_])?(note|comment|remark|memo|flag)s?\W*")
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ def _has_row_names(
 def _looks_shifted(layout: Layout, x: int | None) -> bool:
     """Whether the names suit the cells to the right of them better than those below them."""
     names, rows = layout.header, layout.rows
-    if _NAME_OF_A_REMARK.fullmatch(names[-1].strip()) and all(is_number(row[-2]) for row in rows):
+    if is_remark(names[-1]) and all(is_number(row[-2]) for row in rows):
         return True
     if x is None or layout.dialect.separator in ",;":  # R's tables with row names seldom use these.
         return False

@@ -58,7 +58,8 @@ def _captions(columns: dict[int, Any]) -> list[Caption]:
     return [
         Caption(row, position, cell)
         for position, cells in columns.items()
-        if cells.dtype.kind == "O" and any(summary_word(str(c)) for c in cells.array[-_TAIL:])
+        if cells.dtype.kind == "O"
+        and any(summary_word(str(cell)) for cell in cells.take(range(len(cells))[-_TAIL:]))
         for row, cell in enumerate(cells.tolist())
         if isinstance(cell, str) and (summary_word(cell) or STATISTIC.fullmatch(cell))
     ]

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from posreg.tables.readers.header import Row
 from posreg.tables.spelling import is_missing, readings
 
-_HALVES = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}(?:\.[0-9]*)?")
+_HALVES = re.compile(r"[^\w,]{0,3}[1-9][0-9]{0,2},[0-9]{3}(?:\.[0-9]*)?[^\d,]{0,12}")
+_REMARK = re.compile(r"(?i)(.*[\W_])?(note|comment|remark|memo|flag)s?\W*")
+_AROUND_A_NUMBER = re.compile(r"^[$€£¥ ]+|(?<=[0-9]) ?[%$€£¥]$")
 
 
 def gain_by_moving(short: Sequence[Row], full: Sequence[Row], last: int, width: int) -> float:
@@ -34,11 +36,25 @@ def splits_thousands(short: Sequence[Row], long: Sequence[Row], last: int) -> bo
     for position in range(last + 1):
         joined = [",".join(row[position : position + 2]).strip() for row in long]
         if all(map(_HALVES.fullmatch, joined)):
-            least = min(abs(readings(text)["."]) for text in joined)
+            least = min(float(re.sub(r"\D", "", text.partition(".")[0])) for text in joined)
             largest = max(map(abs, _numbers(short, position)), default=0)
             if least < 30 * largest or any(",0" in text for text in joined):
                 return True
     return False
+
+
+def is_remark(name: str) -> bool:
+    """Whether a column's name promises text, so that numbers under it are out of place."""
+    return _REMARK.fullmatch(name.strip()) is not None
+
+
+def spills_into_remarks(header: Row, rows: Sequence[Row], position: int) -> bool:
+    """Whether the remarks after a column are all the last three digits of its numbers."""
+    if position + 1 >= len(header) or not is_remark(header[position + 1]):
+        return False
+    pairs = [row[position : position + 2] for row in rows if len(row) > position + 1]
+    joined = [",".join(pair).strip() for pair in pairs if pair[1].strip()]
+    return bool(joined) and all(map(_HALVES.fullmatch, joined))
 
 
 def _numbers(rows: Sequence[Row], position: int) -> list[float]:
@@ -47,7 +63,7 @@ def _numbers(rows: Sequence[Row], position: int) -> list[float]:
 
 
 def _number(cell: str) -> float | None:
-    return next(iter(readings(cell).values()), None)
+    return next(iter(readings(_AROUND_A_NUMBER.sub("", cell)).values()), None)
 
 
 def _mismatch(cell: str, column: tuple[float, float] | None) -> float:

@@ -8,7 +8,12 @@ from typing import NoReturn
 
 from posreg.tables.readers.dialect import Layout
 from posreg.tables.readers.header import Row, extent
-from posreg.tables.readers.shifts import gain_by_moving, splits_thousands
+from posreg.tables.readers.shifts import (
+    gain_by_moving,
+    is_remark,
+    spills_into_remarks,
+    splits_thousands,
+)
 from posreg.tables.source import Choice, name_rows
 from posreg.tables.spelling import is_missing, is_number
 
@@ -51,6 +56,8 @@ class Widths:
                     self._refuse(length, "uneven_rows is 'refuse'")
         elif self.rule is None and choice.keys and lengths not in ([], [self.width]):
             self._look_for_shifts(lengths, choice)
+        if self.rule is None and self.layout.dialect.separator == ",":
+            self._look_for_spills(choice)
         if lengths == [self.width + 1]:
             return [
                 "Each row is read as ending with a separator. If instead it starts with a row "
@@ -62,6 +69,17 @@ class Widths:
         lines = sorted(line for length in short for line in self.lines[length])
         named = name_rows(lines, sum(self.counts[length] for length in short))
         return [f"The cells that are absent from the end of {named} are read as empty."]
+
+    def _look_for_spills(self, choice: Choice) -> None:
+        header = self.layout.header
+        for position in choice.keys:
+            if spills_into_remarks(header, self.layout.rows, position):
+                raise ValueError(
+                    f"from row {self.layout.end + 1} of {self.file}, column "
+                    f"{header[position + 1].strip()!r} seems to hold the last digits of numbers "
+                    f"like 1,408 in {header[position].strip()!r}. Quote such numbers; or, if the "
+                    "columns are right, set uneven_rows='pad'"
+                )
 
     def _look_for_shifts(self, lengths: list[int], choice: Choice) -> None:
         aligned, stacked = self.layout.dialect.aligned, choice.x is None
@@ -104,6 +122,8 @@ class Widths:
         short = [row[: extent(row)] for row in self.samples[length]]
         short = [row for row in short if len(row) > max(choice.keys)] or short
         if any(len(row) > absent for row in short) or (dialect.aligned and choice.x is None):
+            return True
+        if is_remark(self.layout.header[absent]):
             return True
         long = [row for row in self.samples[full] if is_number(row[absent])]
         if dialect.separator == "," and splits_thousands(
