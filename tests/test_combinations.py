@@ -35,7 +35,7 @@ def test_a_models_curve_gives_the_same_answers_after_pickling(trial, terms):
 
 
 def test_a_verdict_on_the_height_says_where_the_covariates_are_held(trial):
-    held = "with age at zero"
+    held = "age at zero"
     fitted = posreg.from_model(smf.ols("y ~ dose + age", trial).fit(), x="dose")
     for curve in posreg.fit(trial, x="dose", y="y", covariates="age"), fitted:
         assert held in posreg.shape_test(curve, "positive").verdict
@@ -43,6 +43,8 @@ def test_a_verdict_on_the_height_says_where_the_covariates_are_held(trial):
         assert held not in posreg.shape_test(curve, "increasing").verdict
         assert held not in posreg.shape_test(curve.relative_to(0), "positive").verdict
         assert held not in posreg.turn_test(curve).verdict
+    curve = posreg.fit(trial, x="dose", y="y", covariates=["arm", "age"])
+    assert "with arm at its first level and age at zero" in posreg.shape_test(curve).verdict
 
 
 def test_an_established_shape_is_not_then_said_to_be_shown_in_part(trial):

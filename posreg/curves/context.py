@@ -121,7 +121,7 @@ class Context:
     anchor: float | None = None
     """The x at which a change is zero by definition."""
     held: tuple[str, ...] = ()
-    """The terms that are held at zero, on which the curve's height depends."""
+    """What the curve's height depends on, such as "age at zero"."""
     notes: tuple[str, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     """Those that come with the fit itself. The source's checks add to them."""

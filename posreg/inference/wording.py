@@ -29,7 +29,7 @@ class Grounds:
     """The kinds of warning on the fit that gave the outcome."""
     remedied: Sequence[str]
     held: Sequence[str] = ()
-    """The terms held at zero, if the question is about the curve's height."""
+    """Where the covariates are held, if the question is about the curve's height."""
 
     @classmethod
     def of(
@@ -73,8 +73,8 @@ class Grounds:
             )
         text = " ".join(sentence for sentence in sentences if sentence)
         if self.held:
-            names = words.listed(self.held if len(self.held) < 6 else [*self.held[:4], "the rest"])
-            text += f" The curve is that with {names} at zero, and other values move it up or down."
+            held = words.listed(self.held if len(self.held) < 6 else [*self.held[:4], "so on"])
+            text += f" The curve is that with {held}. Other values would move it up or down."
         if self.remedied:
             found = words.listed([ERROR_FAULTS[kind] for kind in self.remedied])
             text += f" The checks suggest that {found}, and this answer allows for that."

@@ -58,11 +58,16 @@ def describe(data: Observations, options: FitOptions, solution: Solution) -> Con
         points_label=points_label,
         response=response,
         axis=data.axis,
-        held=() if data.groups else tuple(data.covariate_names),
+        held=() if data.groups else tuple(_held(name, data) for name in options.covariate_list),
         notes=(*data.notes, *_notes(data, options, solution, domain), *solution.notes),
         warnings=solution.warnings,
         variance=solution.variance,
     )
+
+
+def _held(name: str, data: Observations) -> str:
+    is_factor = any(column.startswith(f"{name} = ") for column in data.covariate_names)
+    return f"{name} at its first level" if is_factor else f"{name} at zero"
 
 
 def _model(data: Observations, options: FitOptions, solution: Solution) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from posreg.checks import Array
 from posreg.curves.context import Context, Curve, Response
-from posreg.display.words import count
+from posreg.display.words import count, listed
 from posreg.models.fitted.contrast import Contrast, Setting
 from posreg.models.fitted.hazards import Hazards
 from posreg.models.fitted.kinds import Fitted
@@ -53,6 +53,7 @@ def describe(
     drawn = drawn and (response is not None or link == "identity")
     adjusted = len(contrast.terms.frame.columns) > 1 + len(contrast.powers)
     kind = "" if fitted.cov_type == "nonrobust" else f", with its {fitted.cov_type} covariance"
+    held = (f"the terms in {listed(contrast.unset)} at zero",) if contrast.unset else ()
     return Context(
         x_label=contrast.name,
         y_label=label,
@@ -65,7 +66,7 @@ def describe(
         points=partial(_points, fitted, contrast, rows, curve, response) if drawn else None,
         points_label="data, adjusted for the other terms" if adjusted else "data",
         response=response,
-        held=tuple(contrast.unset) if has_level and not contrast.versus else (),
+        held=held if has_level and not contrast.versus else (),
         notes=(*fitted.notes, *notes),
         warnings=(*fitted.warnings, *warnings),
     )
