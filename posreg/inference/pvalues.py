@@ -20,6 +20,8 @@ AIM, WORST = 0.04, 0.1
 """The relative error that importance sampling aims at, and the most that an answer may have."""
 _TINY, _ROUGH = 1e-10, 0.2
 _MOST_PLAIN_DRAWS = 2**16
+_LARGEST_SHARPENED = 24
+"""In more dimensions, importance sampling takes minutes and seldom beats the upper bound."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ def mixture_tests(
     cone: Cone, statistics: Array, tails: Array, effort: Effort, level: float
 ) -> tuple[list[LikelihoodRatioTest], Weights]:
     """A test for each row of ``tails``, and weights that are good enough for them all."""
+    is_large = cone.size > _LARGEST_SHARPENED
     for weights in ladder(cone, effort):
         shortfall = _shortfall(weights, tails, effort, level)
         if not len(pending := tails[shortfall > 1]):
@@ -58,9 +61,9 @@ def mixture_tests(
         # Plain draws settle any p-value that is not small. They cannot reach rare weights.
         needed = weights.draws * shortfall.max() ** 2
         rare = mix(weights, pending)[0].max() < 0.1 * level
-        if rare and weights.draws >= 4096 and needed > _MOST_PLAIN_DRAWS:
+        if rare and weights.draws >= 4096 and (needed > _MOST_PLAIN_DRAWS or is_large):
             break
-    for row in pending:
+    for row in () if is_large else pending:
         if _shortfall(weights, row, effort, level) > 1:
             weights = sharpen(cone, weights, row, AIM, effort.seed)
 
