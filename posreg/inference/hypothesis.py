@@ -116,7 +116,7 @@ class Constraints:
         # would show as violated. So rounding would reshape a thin cone.
         if cone.form is None or np.linalg.cond(cone.form.frame) > 1e4:
             inside = solve_triangular(self.lower, ones[0], lower=True)
-            if cone.is_thin(inside, 1e-8 if cone.form is None else 1e-6):
+            if cone.is_thin(inside, 1e-8):
                 raise IllConditionedError(TOO_UNEVEN)
         return cone
 
