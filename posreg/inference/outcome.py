@@ -169,11 +169,11 @@ class Checked(Printable):
             rows.append((f"{question} ({name})", answer, *(f"{test:p}" for test in tests)))
         header = ["p-value"] if self.recheck is None else ["recheck", "as first fitted"]
         final, heading = results[0].estimate, "Recheck" if self.recheck else "Model"
-        model = f"{final.context.model} {describe_knots(final)}".strip()
+        model = f"{final.context.model} {describe_knots(final)}"
         lines = [
             *lines,
             f"Answers are at the {100 * self._level:.3g}% level.",
-            f"{heading}: {model}" if model else "",
+            f"{heading}: {model}" if model.strip() else "",
             *self.estimate.notes,
             *(f"Warning: {warning.message}" for warning in self.warnings),
         ]
