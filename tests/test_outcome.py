@@ -63,6 +63,16 @@ def test_a_jump_that_no_spline_fits_is_not_taken_for_autocorrelation(truth):
     assert result.outcome == "compatible"
 
 
+def test_a_recheck_that_is_left_with_a_line_does_not_establish_a_step():
+    rng, x = np.random.default_rng(0), np.linspace(0, 1, 100)
+    results = [
+        posreg.shape_test(posreg.fit({"x": x, "y": y}, x="x", y="y"), "increasing")
+        for y in (x > 0.5) + rng.standard_normal((20, 100)) / 10
+    ]
+    assert any(r.recheck and r.recheck.everywhere.pvalue < 0.05 for r in results)
+    assert "established" not in {result.outcome for result in results}
+
+
 def test_a_line_does_not_hide_a_dip():
     result = shape_test(series("dip", 200, "even", sd=0.03), degree=1)
     assert result.everywhere.pvalue < 1e-6

@@ -150,7 +150,8 @@ class TurnTest(Checked):
             "single": f"Is the curve more than one simple {self.turn}?",
         }
         lines = []
-        if final.fitted_turn is not None and final.fitted_interval is not None:
+        if final.fitted_turn is not None and final.fitted_interval not in (None, self.interval):
+            assert final.fitted_interval is not None
             at = context.axis.write(final.fitted_turn, 1e-3 * (self.interval[1] - self.interval[0]))
             lines.append(
                 f"The fitted curve turns at {at}. Only "

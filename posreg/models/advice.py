@@ -47,7 +47,9 @@ def doubt_level(kind: str, claim: str, pvalue: float, rows: int) -> float:
         return min(18 / rows, 0.6)  # The spline takes up most of a short series' correlation.
     if pvalue < _BEYOND_DOUBT:
         return 0.0
-    return 0.15 if claim == "refuted" else 0.04
+    if claim == "refuted":
+        return 0.15
+    return 0.04 if rows > 25 else 0.025  # On so few rows a recheck withdraws sound claims too.
 
 
 def remedy(options: FitOptions, kinds: Collection[str]) -> dict[str, Any] | None:
@@ -81,9 +83,17 @@ def error_fault(
     return Diagnostic(kind, text, pvalue)
 
 
+def is_forced_stiff(options: FitOptions, basis: Basis) -> bool:
+    """Whether one series' errors took so many degrees of freedom that no spline was left."""
+    given = options.degree, options.knots, options.harmonics, options.subject
+    return options.errors == "robust-ar1" and not basis.knots and all(v is None for v in given)
+
+
 def lack_of_fit(pvalue: float, options: FitOptions, basis: Basis) -> Diagnostic:
     if basis.period is not None:
         better = "Add harmonics."
+    elif is_forced_stiff(options, basis):
+        better = "These errors leave no room for a richer curve, so no shape can be established."
     elif (options.degree is None and options.knots is None) or len(basis.knots) >= 8:
         better = "Give more knots, or place them where the curve turns sharply."
     else:

@@ -14,6 +14,7 @@ from posreg.curves import splines
 from posreg.curves.basis import Basis
 from posreg.curves.context import Curve
 from posreg.errors import ExactFitError, IllConditionedError, TooFewError
+from posreg.models.advice import is_forced_stiff
 from posreg.models.design import MAX_CELLS, Design, Solution
 from posreg.models.error_checks import f_test
 from posreg.models.observations import Observations, distinct
@@ -37,6 +38,9 @@ def misfit_pvalue(solution: Solution, options: FitOptions) -> Array:
         partial(_alternatives, solution.data, data, basis, scales),
     )
     df = len(data) - frame.shape[1]
+    if is_forced_stiff(options, basis):
+        # A high correlation would explain any misfit away, and the user never chose this curve.
+        options = replace(options, errors="robust")
     if options.error_model == "independent":
         y = data.y * scales / scale
         y = y - y @ frame @ frame.T
