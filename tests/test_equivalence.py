@@ -79,3 +79,21 @@ def test_the_band_for_a_change_covers_at_its_level(options, baseline):
     largest = (rng.standard_normal((draws, rows.shape[1])) @ rows.T).max(axis=1)
     misses = largest / np.sqrt(rng.chisquare(df, draws) / df) > critical
     assert misses.mean() == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 / draws))
+
+
+@pytest.mark.parametrize(
+    ("options", "anchor", "bowl"),
+    [
+        ({"degree": 2}, 2, lambda x: (x - 2) ** 2),
+        ({"harmonics": 1, "period": 5}, 1.3, lambda x: 1 - np.cos(2 * np.pi * (x - 1.3) / 5)),
+        ({"harmonics": 1, "period": 5}, 0, lambda x: 1 - np.cos(2 * np.pi * x / 5)),
+    ],
+)
+def test_a_change_that_is_positive_on_both_sides_is_a_multiple_of_one_bowl(options, anchor, bowl):
+    x = np.linspace(0, 4, 40)
+    y = bowl(x) + x / 3 + np.random.default_rng(0).standard_normal(40)
+    curve = posreg.fit({"x": x, "y": y}, x="x", y="y", **options)
+    result = posreg.shape_test(curve.relative_to(anchor), "positive")
+    explained = sm.OLS(y, sm.add_constant(bowl(x))).fit().ess
+    assert result.lambda01 == pytest.approx(explained / curve.variance["sigma2"])
+    assert result.weights.values == pytest.approx([0.5, 0.5, 0])

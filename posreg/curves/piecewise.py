@@ -145,9 +145,9 @@ class Piecewise(Basis):
             )
             control[j] = restrict(control[j], *(clipped - ends[j, 0]) / (ends[j, 1] - ends[j, 0]))
             ends[j] = clipped
-        if self.constant() is None:  # Otherwise the functions cannot all vanish at once.
+        if may_vanish := self.constant() is None:
             control, ends = _split_at_zeros(control, ends)
-        control, ends = _without_zeros(control, ends, root)
+        control, ends = _without_zeros(control, ends, root, may_vanish)
         arcs = arcs_of(control, ends) if len(ends) else []
         for knot, step in self.jumps.items():
             arcs += arcs_of(
@@ -218,12 +218,17 @@ def _split_at_zeros(control: Array, ends: Array) -> tuple[Array, Array]:
     return np.array([piece for piece, _ in parts]), np.array([x for _, x in parts])
 
 
-def _without_zeros(control: Array, ends: Array, root: Array) -> tuple[Array, Array]:
+def _without_zeros(
+    control: Array, ends: Array, root: Array, may_vanish: bool
+) -> tuple[Array, Array]:
     """Whiten the pieces. Drop those that are zero, and divide the others by zeros at their ends."""
     whitened, sizes = control @ root, np.abs(control).max(axis=2)
     summands = np.abs(control) @ np.linalg.norm(root, axis=1)
     zero = np.linalg.norm(whitened, axis=2) <= 1e-3 * _ROUNDING * summands
     zero |= sizes <= _ROUNDING * sizes.max(axis=1, keepdims=True)
+    if may_vanish:  # Within the subspace of an equation, a simple zero may become a double one.
+        lengths = np.linalg.norm(whitened, axis=2)
+        zero |= lengths <= 0.1 * _ROUNDING * lengths.max(axis=1, keepdims=True)
     kept = ~zero.all(axis=1)
     for j in np.flatnonzero(kept & (zero[:, 0] | zero[:, -1])):
         for side in (1, -1):

@@ -34,10 +34,15 @@ class Cone:
         return cls(points.shape[1], Layout.of_points(points))
 
     @classmethod
-    def of_arcs(cls, arcs: Sequence[Arc], within: Callable[[Array], Sequence[Arc]]) -> Cone:
+    def of_arcs(
+        cls,
+        arcs: Sequence[Arc],
+        within: Callable[[Array], Sequence[Arc]],
+        period: float | None = None,
+    ) -> Cone:
         """``within(span)`` gives the arcs again, in the coordinates of a subspace."""
         size, span = arcs[0].size, None
-        while (equation := _opposite_ends(arcs)) is not None:
+        while (equation := _opposite_ends(arcs, period)) is not None:
             rest = np.linalg.qr(equation[:, None], mode="complete")[0][:, 1:]
             span = rest if span is None else span @ rest
             if not span.size or not (arcs := within(span)):
@@ -85,10 +90,12 @@ class Cone:
         return x, lengths
 
 
-def _opposite_ends(arcs: Sequence[Arc]) -> Array | None:
+def _opposite_ends(arcs: Sequence[Arc], period: float | None) -> Array | None:
     """A constraint whose negative is one too, where two arcs meet or reach infinity."""
     x = np.array([arc.interval for arc in arcs]).ravel()
     x[np.isinf(x)] = np.inf
+    if period is not None and np.ptp(x) > period * (1 - 1e-12):
+        x[x.argmax()] = x.min()
     first, second = np.nonzero(np.triu(x[:, None] == x, 1))
     if not len(first):
         return None

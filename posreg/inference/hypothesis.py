@@ -92,7 +92,7 @@ class Constraints:
         derivatives = [basis.derivative(shape.order, interval) for shape in shapes]
         first, matrix = derivatives[0]
         self.interval, self.size = interval, len(matrix)
-        self._orders = [shape.order for shape in shapes]
+        self._orders, self._period = [shape.order for shape in shapes], basis.period
         self.lower = triangular_root(matrix @ root)
         self.contrasts: Array = solve_triangular(self.lower, matrix, lower=True)
         """Takes the curve's coefficients to z."""
@@ -107,7 +107,7 @@ class Constraints:
     @cached_property
     def cone(self) -> Cone:
         """The origin, if no curve has the shapes strictly."""
-        cone = Cone.of_arcs(self.arcs, self._arcs_within)
+        cone = Cone.of_arcs(self.arcs, self._arcs_within, self._period)
         ones = [part.basis.constant() for part in self.parts]
         # If each derivative can be constant, some A + B x + x**2 has the shapes strictly.
         if any(one is None for one in ones) or (len(ones) > 1 and not self._is_finite):
