@@ -40,29 +40,34 @@ ax = result.plot()
 ax.set(xlabel="age (years)", ylabel="boys minus girls (mm)")
 show(
     "00_dental_gap",
-    "The fitted gap between boys and girls is above zero at every age, and widens. Each point is "
-    "one boy's measurement less the girls' mean at that age. The band covers the whole true curve "
-    "with the stated confidence. The best positive fit, which is dashed, is the fit itself.",
+    "The fitted gap between boys and girls is above zero at every age. Each point is one boy's "
+    "measurement less the girls' mean at that age. The band covers the whole true curve with the "
+    "stated confidence, and the green bar marks the ages at which the gap is shown to be positive. "
+    "The best positive fit, which is dashed, is the fit itself.",
 )
 
 # %% [markdown]
 # ## Read the answer
 #
-# Start with the first word, which is the *outcome*. It is one of five:
+# Under the question stands a paragraph, the *verdict*. Its first word is the *outcome*, which is
+# one of five:
 #
 # | Outcome | What the data show |
 # |---|---|
 # | established | The curve has the shape at every point, if the model is right. |
-# | compatible | There is an effect in that direction, but the shape may fail somewhere. |
-# | undecided | They show neither the shape nor its failure. |
+# | compatible | There is an effect in the direction of the shape, but the shape may fail somewhere. |
+# | undecided | Neither the shape nor its failure is shown. |
 # | refuted | The curve does not have the shape. |
-# | unreliable | They break an assumption, and posreg could not allow for it. |
+# | unreliable | An assumption is broken, and posreg could not allow for it. |
 #
 # The verdict goes on to name the model. We gave none, so posreg chose one from the ages alone. With
-# only four ages, it fits a mean at each and joins them by straight lines. With many, it would fit a
-# smooth spline. It also checked the residuals, and would have warned us of any trouble.
+# only four ages, it fits a mean at each and joins them by straight lines. The two corners, at 10
+# and 12, are called *knots*. With many ages, it would fit a smooth curve, a *spline*. It also
+# checked the residuals, and would have warned us of any trouble. The closing lines, after "Model",
+# are for the methods section of a paper, and you can skip them for now.
 #
-# The outcome comes from the four tests in the table. They answer different questions:
+# The outcome comes from the four tests that are listed under the verdict. (Where a p-value has a ±,
+# it was found by simulation, and that is its standard error.) They answer different questions:
 #
 # | Test | A small p-value shows that |
 # |---|---|
@@ -76,8 +81,9 @@ show(
 # "it is anything".
 #
 # It is tempting to read "`h01` rejects and `h12` does not" as proof of the shape. It is not. A
-# curve that dips a little below zero gives the same pair of answers, which is why that outcome is
-# only "compatible". To establish the shape takes `everywhere`, and here it only just passes.
+# curve that dips a little below zero can give the same pair of answers, which is why that outcome
+# is only "compatible". To establish the shape takes `everywhere`, and here its p-value is only just
+# under 5%.
 #
 # Why, then, does the band dip below zero, and the green bar cover only the later ages? They answer
 # a harder question. `everywhere` tests the one interval that we named in advance. The band and the
@@ -101,14 +107,17 @@ print(posreg.shape_test(gap, "increasing", confidence_level=confidence_level).ve
 # point, whose coordinates are its coefficients. The curves that satisfy all the inequalities then
 # fill a *cone*, and each test measures a distance.
 #
-# Here is the smallest case: a straight line, which has two coefficients. Drag the point.
+# Here is the smallest case: a straight line, which has two coefficients. The point $z$ is the
+# fitted line, and the blue wedge is the cone of lines that are nowhere negative. Drag $z$, and
+# watch $p$, the nearest point of the cone.
 
 # %%
 live.projection()
 
 # %% [markdown]
-# The nearest point of the cone is the best fit that has the shape. `h01` asks whether that point is
-# far from the tip of the cone, and `h12` asks whether the estimate is far from the cone. How far is
+# The point $p$ is the best fit that has the shape. `h01` asks whether $p$ is far from the tip of
+# the cone, which is the curve that is zero everywhere. `h12` asks whether $z$ is far from the cone.
+# The two squared distances, $\lambda_{01}$ and $\lambda_{12}$, are the test statistics. How far is
 # "far"? The answer depends on how wide the cone is, and finding it is the heart of the book.
 #
 # ## Where to go next

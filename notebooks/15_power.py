@@ -6,11 +6,11 @@
 # The *power* of a test is its chance of rejecting, when a given curve is the true one. A study is
 # usually made just large enough for a power of 80%.
 #
-# We first plan a dose study, and see where its power comes from. Then we plan a study with two arms,
-# repeated visits and dropout. Each plan is checked by a route that does not use the planning code.
-# You need only the projection of [notebook 1](01_likelihood_ratios.ipynb) and the null law of
-# [notebook 2](02_null_law.ipynb). What the text says about the results describes the default
-# parameters.
+# We first plan a dose study, and see where its power comes from. Then we plan a study with two
+# groups, or *arms*, and with repeated visits and dropout. Each plan is checked by a route that does
+# not use the planning code. You need only the projection of
+# [notebook 1](01_likelihood_ratios.ipynb) and the null law of [notebook 2](02_null_law.ipynb). What
+# the text says about the results describes the default parameters.
 
 # %% tags=["parameters"]
 doses = [0, 1, 2, 3, 4]
@@ -54,8 +54,10 @@ size = posreg.sample_size(doses, means=sigma * plateau, power=0.8, **plan)
 size
 
 # %% [markdown]
-# To run the design once is to give each dose to one patient. So the first number is the number of
-# patients at each dose. The table also gives the power of three other tests, which we meet below.
+# To run the design once is to give each dose to one patient. So the first line says how many
+# patients we need at each dose, and how many in all. The table also gives the power of three other
+# tests, which we meet below. The powers are simulated, and the "Monte Carlo range" shows how far
+# that leaves the number at each dose in doubt.
 #
 # The answer is only as good as the guess behind it. Always look at the curve that was assumed.
 
@@ -78,15 +80,16 @@ show(
 #
 # Take the smallest case that can be drawn: three doses, a free mean at each, and $\sigma$ known.
 # Adding a constant to all three means changes nothing about their order, so only two directions
-# matter. The whitened estimate $z$ is therefore a point in a plane, and the increasing curves form a
-# wedge $K$ in that plane.
+# matter. The whitened estimate $z$ is therefore a point in a plane, and the increasing curves form
+# a wedge $K$ in that plane. Its angle is 60°, as
+# [notebook 21](21_from_polynomials_to_splines.ipynb) works out.
 #
-# Let $z_1$ be the point that stands for the true means, when there is one patient at each dose. With
+# Let $g$ be the point that stands for the true means, when there is one patient at each dose. With
 # $R$ patients at each dose, every standard error is smaller by the factor $\sqrt R$. Whitening divides
-# by the standard errors, so the true point moves out to $\sqrt R\, z_1$. The error $e$ of a whitened
+# by the standard errors, so the true point moves out to $\sqrt R\, g$. The error $e$ of a whitened
 # estimate is always standard normal. Hence
 #
-# $$z = \sqrt R \, z_1 + e . \tag{1}$$
+# $$z = \sqrt R \, g + e . \tag{1}$$
 #
 # So the estimates of many studies form a round cloud, whose width never changes. More patients only
 # carry the cloud further from the origin. The power of a test is the share of the cloud that lies in
@@ -103,7 +106,7 @@ errors = rng.standard_normal(300) + 1j * rng.standard_normal(300)
 
 _, axes = plt.subplots(1, 2, figsize=(7.5, 3.7), sharey=True)
 for ax, patients in zip(axes, (3, 12), strict=True):
-    cloud = np.sqrt(patients / 2) + errors  # the means 0, σ/2 and σ have |z₁|² = 1/2
+    cloud = np.sqrt(patients / 2) + errors  # the means 0, σ/2 and σ have |g|² = 1/2
     ax.fill([0, *(20 * edges.real)], [0, *(20 * edges.imag)], color=CONE, alpha=0.15, lw=0)
     ax.plot(cloud.real, cloud.imag, ".", color="0.45", markersize=2.5, label="one study")
     ax.plot(border.real, border.imag, color="k", label="h01 rejects right of this")
@@ -128,8 +131,8 @@ show(
 #
 # The solid line belongs to `h01`, which rejects when the projection of $z$ onto $K$ is long. Both
 # tests may reject 5% of the cloud when it is centred on the cross. But `h01` spends none of that on
-# falling curves, so it can afford to come closer on the side of $K$. The studies between the line and
-# the circle are its gain.
+# falling curves, so it can afford to come closer on the side of $K$. The studies that are right of
+# the solid line, but still inside the circle, are its gain.
 #
 # `posreg.power` does just what the picture does. It draws many points from (1), projects each onto
 # $K$, and counts. It also gives each study an estimate of $\sigma$ of its own, as a real analysis
@@ -145,7 +148,7 @@ show(
 # sees $z / \sqrt s$.
 #
 # If the true curve does not belong to the model, split it into its least-squares fit and a remainder.
-# The fit gives $z_1$. The remainder goes into the residuals, and $\nu s$ then has a *non-central*
+# The fit gives $g$. The remainder goes into the residuals, and $\nu s$ then has a *non-central*
 # $\chi^2_\nu$ law. Its parameter is the remainder's sum of squares over all patients, divided by
 # $\sigma^2$. So a model that is too stiff loses power twice: it sees less of the effect, and it takes
 # the rest for noise.
@@ -154,10 +157,10 @@ show(
 #
 # ## What the direction is worth
 #
-# We return to the full design, and try three true curves at several heights. Besides the two tests of
-# "no effect", we follow the two other tests of `posreg.shape_test`. The test `h12` rejects when the
-# fitted curve is clearly *not* increasing. The test `everywhere` rejects when its slope is clearly
-# positive at every dose.
+# We return to the full design, and try three true curves at several heights. Besides the two tests
+# of "no effect", we follow the two other tests of `posreg.shape_test`. The test `h12` rejects when
+# the fitted curve is clearly *not* increasing. The test `everywhere` rejects when the fitted slope
+# is clearly positive all the way from the lowest dose to the highest.
 
 # %%
 curves = {
@@ -186,15 +189,18 @@ plt.gcf().legend(*axes[0].get_legend_handles_labels(), loc="outside lower center
 show("15_power", "The power of four tests against the height of the effect, for three true curves.")
 
 # %% [markdown]
-# When the true curve rises, `h01` is well ahead of `omnibus`. When it rises and then falls, the cloud
-# moves out of the wedge, and `h01` falls behind. It is then `h12` that has power, as it should.
+# When the true curve rises, `h01` is well ahead of `omnibus`. When it rises and then falls, the
+# cloud moves out of the wedge, and `h01` falls behind. It is then `h12` that has power, as it
+# should. But `h01` still often rejects, because the curve is not flat and it begins by rising. So a
+# rejection by `h01` does not show that a curve is increasing.
 #
-# The test `everywhere` needs far more data. For the plateau it can never pass 5%, because the true
-# slope at the highest dose is zero.
+# The test `everywhere` stays near zero in all three panels. For the straight rise, it needs far
+# more data. For the plateau it can never pass 5%, because the true slope at the highest dose is
+# zero.
 #
 # **A check.** At height zero, `h01` must reject 5% of the time. And the power of the F test has a
 # closed form. Its statistic follows a non-central F law, whose parameter is the squared distance
-# $R\,|z_1|^2$ from the origin to the centre of the cloud. For a straight rise, that is the sum of the
+# $R\,|g|^2$ from the origin to the centre of the cloud. For a straight rise, that is the sum of the
 # squared deviations of all patients' true means from their average, over $\sigma^2$.
 
 # %%
@@ -225,8 +231,8 @@ for name, fitted in models.items():
 table(["model", *tests], rows)
 
 # %% [markdown]
-# Read down the first column. A flexible model costs `h01` very little, so there is no need to bet on
-# a straight line. The F test pays for every coefficient that is added.
+# Read down the column of `h01`. A flexible model costs `h01` very little, so there is no need to
+# bet on a straight line. The F test pays for every coefficient that is added.
 #
 # Now read the last column. To show that the response rises at *every* dose is a far stronger claim,
 # and takes many times more patients. It is cheap only for the straight line, which assumes that the
@@ -268,9 +274,10 @@ repeat = posreg.sample_size(ages, dropout=dropout, **study)
 repeat
 
 # %% [markdown]
-# Three things have changed in the call. `means` names two arms, so the shape is that of their gap.
-# `correlation` says that one subject is seen at every x. And `dropout` is the share of subjects who
-# have left by the last visit. The answer is the number to enrol, so it needs no further allowance.
+# This time we fit a straight line, and three things are new in the call. `means` names two arms, so
+# the shape is that of their gap. `correlation` says that one subject is seen at every x. And
+# `dropout` is the share of subjects who have left by the last visit. The answer is the number to
+# enrol, so it needs no further allowance.
 
 # %%
 repeat.plot().set(xlabel="age (years)", ylabel="distance (mm)")
@@ -338,8 +345,8 @@ print(f"planned {planned:.2f}; in {studies} whole analyses {rate:.2f} ± {error:
 #   robust errors, and more subjects than this plan says.
 # - Who leaves must not depend on the response. If the sickest leave, no sample size mends the bias.
 # - The power is that of each test. The `outcome` of an analysis also heeds the checks on the model,
-#   which now and then withdraw a claim. It says "refuted" by `model_free`, which can have less power
-#   than `h12`.
+#   which now and then withdraw a claim. And the outcome "refuted" comes from the test `model_free`
+#   of [notebook 22](22_when_the_model_is_wrong.ipynb), which can have less power than `h12`.
 # - A pilot's means are noisy, and a pilot that gets followed up has often been lucky. It is safer to
 #   plan for the smallest effect that would matter.
 #

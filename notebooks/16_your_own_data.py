@@ -52,8 +52,8 @@ folder = Path(scratch.name)
 # %% [markdown]
 # ## 1. The file
 #
-# A file needs no cleaning first. To show this, we save the trees as a spreadsheet in much of Europe
-# would: with a title, semicolons, decimal commas, and a column for each day.
+# Most files need no cleaning first. To show this, we save the trees as a spreadsheet in much of
+# Europe would: with a title, semicolons, decimal commas, and a column for each day.
 
 # %%
 sitka = posreg.datasets.load("sitka")
@@ -100,9 +100,9 @@ show(
 # %% [markdown]
 # For the trees, the outcome is "compatible". The gap is not zero, and nothing suggests that it is
 # ever positive. But early in the season the band reaches well above zero, so the data do not show
-# that the ozone trees are smaller on *every* day. The green bar shows where they do: at the end of
-# the season. It asks only whether the gap is below zero, so it can claim a little more than the
-# two-sided band suggests.
+# that the ozone trees are smaller on *every* day. The green bar marks the days on which that is
+# shown, at the end of the season. The bar asks only whether the gap is below zero, so it can claim
+# a little more than the two-sided band suggests.
 #
 # ## 3. A warning, and what to do about it
 #
@@ -150,6 +150,11 @@ if report_path:
 analysis.methods
 
 # %% [markdown]
+# For the trees, the interval for the *average* gap includes zero, although `h01` rejects a gap of
+# zero. There is no conflict. The average is uncertain, because trees differ a great deal in size.
+# That difference cancels when a tree is compared with itself, so the gap's *change* over the season
+# is known much better. And a gap that changes cannot be zero throughout.
+#
 # ## 5. From the command line
 #
 # Each option is also a flag. The command below writes the report into a new folder. Here we add
@@ -214,7 +219,7 @@ table(["degree", "outcome", "h01_pvalue", "h01_pvalue_holm"], rows)
 # takes the curve and its covariance from there. This section always uses the trees, and asks
 # whether those grown in ozone keep growing all season. The curve is a broken line through the five
 # days. It is fitted by generalised estimating equations (GEE), which allow any correlation within a
-# tree.
+# tree. statsmodels calls each tree a "group", so the verdict's "independent groups" are the trees.
 
 # %%
 ozone = sitka.query("treatment == 'ozone'")

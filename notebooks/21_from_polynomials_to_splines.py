@@ -89,7 +89,7 @@ show(
 # Cut the range of $t$ at a few points, called *knots*. A *spline* of degree $n$ is a polynomial of
 # that degree on each piece. The pieces meet as smoothly as they can without being one polynomial:
 # at a knot, only the $n$-th derivative may jump. So a spline of degree 1 is a broken line, and a
-# cubic spline has a continuous slope and a continuous bend.
+# cubic spline has a continuous slope and a continuous second derivative.
 #
 # Every spline with these knots is a weighted sum of a few fixed bumps, the *B-splines*.
 
@@ -121,7 +121,8 @@ show(
 #
 # Take three doses, with equally many observations at each. Fit a broken line with its knot at the
 # middle dose. It passes through the three means, so its coefficients $\hat c_1, \hat c_2, \hat c_3$
-# are those means. Choose units in which each has variance 1.
+# are those means. Choose units in which each has variance 1. The means are independent, so they
+# need no whitening, and $z = \hat c$.
 #
 # The line is increasing when both of its rises are non-negative:
 #
@@ -134,8 +135,12 @@ show(
 # can leave it out. What remains is the plane that the two vectors above span.
 #
 # Each vector has length $\sqrt 2$, and their dot product is $-1$. The cosine of the angle between
-# them is therefore $-1/2$, and the angle is 120°. The points within 90° of both form a wedge of
-# 60°.
+# them is therefore $-1/2$, and the angle is 120°. A rise is non-negative when $z$ is within 90° of
+# its vector. The points within 90° of both vectors form a wedge of 180° − 120° = 60°.
+#
+# To draw the plane we need two axes at right angles. We take the *tilt*, along $(-1, 0, 1)$, which
+# is the sum of the two rises. And we take the *bend*, along $(1, -2, 1)$, which is the second rise
+# less the first.
 
 # %%
 plane = np.array([[-1, 0, 1], [1, -2, 1]]) / np.sqrt([[2], [6]])  # a tilt and a bend
@@ -168,8 +173,8 @@ show(
 # last two means by their average, which makes the second piece exactly flat.
 #
 # The weights of a wedge come from its angle, as in notebook 2. Pure noise lands inside it with
-# chance $60/360$, so $w_2 = 1/6$. As a check, three exchangeable means have six possible orders,
-# and one of these is increasing. Every wedge has $w_1 = 1/2$, which leaves $w_0 = 1/3$.
+# chance $60/360$, so $w_2 = 1/6$. As a check, three means of pure noise have six equally likely
+# orders, and one of these is increasing. Every wedge has $w_1 = 1/2$, which leaves $w_0 = 1/3$.
 #
 # ## Why the argument carries over
 #
@@ -242,10 +247,10 @@ show(
 # The dashed slope is exactly zero from one knot to another. This matters for the weights.
 #
 # [Notebook 13](13_beyond_degree_four.ipynb) finds the weights from the Jacobian matrix $J$ of the
-# projection. $J$ says in which directions $p$ moves when $z$ is nudged. A point where the slope
-# touches zero blocks one direction, because $p$ may not dip there. A flat piece blocks more. The
-# slope of a cubic spline is a quadratic on that piece, and all three of its coefficients stay at
-# zero.
+# projection. All that we need here is what $J$ means: it says in which directions $p$ moves when
+# $z$ is nudged. A point where the slope touches zero blocks one direction, because the slope must
+# stay at zero there. A flat piece blocks more. The slope of a cubic spline is a quadratic on that
+# piece, and all three of its coefficients stay at zero.
 #
 # A program that counted only a few touching points would still find the right $p$. But it would get
 # $J$ wrong, and with it every p-value. So we want a check of the weights that uses $p$ alone:
@@ -283,14 +288,15 @@ print(f"from the weights {left_side:.2f}, from the noise {lambda01.mean():.2f} �
 # in 1959. So we have a known answer to compare with.
 #
 # His best increasing fit pools neighbouring means until they are in order, as our $p$ did. If it
-# ends with $i + 1$ distinct levels, it lies on a face of $K$ of dimension $i$. With $k$ doses and
-# equally many observations at each, the chance of that under pure noise is
+# ends with $i + 1$ distinct levels, it has $i$ rises that are not zero, so it lies on a face of $K$
+# of dimension $i$. The chance of that under pure noise is the weight $w_i$. With $k$ doses and
+# equally many observations at each, it is known to be
 #
 # $$w_i = \frac{1}{k!} \begin{bmatrix} k \\ i + 1 \end{bmatrix}. \tag{3}$$
 #
-# The bracket is a *Stirling number of the first kind*. It is the coefficient of $x^{i+1}$ in the
-# product $x (x + 1) \cdots (x + k - 1)$. For three doses the product is $2x + 3x^2 + x^3$. Dividing
-# by 6 gives $1/3$, $1/2$ and $1/6$, the weights of our wedge.
+# The bracket is an unsigned *Stirling number of the first kind*. It is the coefficient of $x^{i+1}$
+# in the product $x (x + 1) \cdots (x + k - 1)$. For three doses the product is $2x + 3x^2 + x^3$.
+# Dividing by 6 gives $1/3$, $1/2$ and $1/6$, the weights of our wedge.
 #
 # The library knows nothing of (3), or of pooling. It treats this cone like any other.
 

@@ -77,12 +77,14 @@ show(
 #
 # ## Where does the fit of an increasing curve land?
 #
+# Call the concentration $t$. The values of $t$ at which we have readings are the *design points*.
 # Let the true curve $f$ be anything at all, with independent normal errors of variance $\sigma^2$.
 # We still fit a quadratic. Its constant term has no bearing on "increasing", which leaves two
 # coefficients, and so a plane that we can draw.
 #
 # Take the columns $t$ and $t^2$ of the design, centre them, and make them orthonormal. Call the
-# result $U$. The whitened estimate is then
+# result $U$. The least-squares coefficients of these new columns are $U^\top y$. They are
+# independent, and each has the variance $\sigma^2$. So the whitened estimate is
 #
 # $$z = U^\top y / \sigma .$$
 #
@@ -92,9 +94,10 @@ show(
 # $$z = U^\top f / \sigma + e, \tag{1}$$
 #
 # where $e$ is standard normal. Equation (1) does not need $f$ to be a quadratic. The noise is what
-# it always was. The one thing that a wrong model changes is *where the centre can be*. If $f$ is an
-# increasing quadratic, the centre is in the cone $K$ of those. Where is it if $f$ is merely
-# increasing?
+# it always was. The one thing that a wrong model changes is *where the centre can be*, that is, the
+# mean $U^\top f / \sigma$ of $z$. If $f$ is an increasing quadratic, the centre is in the cone $K$
+# of those. Where is it if $f$ is merely increasing? As always, "increasing" means that the curve
+# never falls, so a flat curve counts.
 #
 # **An increasing curve is a pile of steps.** Suppose that a curve has the values 1, 4, 4 and 6 at
 # four points. It starts at 1, steps up by 3, then by 0, and then by 2:
@@ -172,10 +175,10 @@ show(
 )
 
 # %% [markdown]
-# The fit to a step overshoots and comes down again. So the fit to an increasing curve need not be
-# increasing, and $C$ is wider than $K$. The assay's $z$ lies in the space between the two. It is a
-# few standard errors outside $K$, which is what `h12` saw. But it is inside $C$, where the fit to
-# an increasing curve has every right to be.
+# In the left panel, the fit to a step overshoots and comes down again. So the fit to an increasing
+# curve need not be increasing, and $C$ is wider than $K$. The assay's $z$ lies in the space between
+# the two. It is a few standard errors outside $K$, which is what `h12` saw. But it is inside $C$,
+# where the fit to an increasing curve has every right to be.
 #
 # The cure is now plain: **measure the distance to $C$, and not to $K$.** Call the squared distance
 # $\lambda_C$. As in notebook 1, we compute it with the estimated variance, which has $\nu$ degrees
@@ -211,20 +214,25 @@ show(
 #
 # *The residuals can only grow.* They are the part of $y$ that the model cannot fit. That is the
 # leftover noise, plus the part of $f$ that the model misses. For the flat curve the second part is
-# zero, and $R$ is $\chi^2_\nu$. Otherwise $R$ is the squared length of the same normal vector,
-# moved off centre. A normal vector is most likely to fall in a ball about the origin when it is
-# centred there. So $R$ is less likely than before to be under any given value.
+# zero, and $R$ is $\chi^2_\nu$. So $R$ is the squared length of a standard normal vector in $\nu$
+# dimensions. For any other $f$, it is the squared length of the same vector, moved off centre by
+# the part that is missed. A normal vector is most likely to fall in a ball about the origin when it
+# is centred there. So with $f$, the chance that $R$ is under any given value is no greater than
+# with the flat curve.
 #
 # *The two do not interfere.* The residuals are orthogonal to the columns of $U$, so under normal
-# errors $R$ is independent of $z$. Hold $e$ fixed. The test rejects when $R$ is under some multiple
-# of $D$. With $f$ in place of the flat curve, that threshold is no higher, and $R$ is less likely
-# to be under it. Average over $e$, and the chance of rejecting is at most that of the flat curve,
-# which is $\alpha$. ∎
+# errors $R$ is independent of $z$. The test rejects when $\beta_C$ reaches its critical value $u$,
+# which is when $R \le D (1 - u) / u$. Hold $e$ fixed, so that this threshold is a fixed number.
+# With $f$ in place of the flat curve, the threshold is no higher, by the first step. And $R$ is no
+# more likely to be under it, by the second. Average over $e$, and the chance of rejecting is at
+# most that of the flat curve, which is $\alpha$. ∎
 #
-# The proof never asked whether the model fits. **The choice of model affects the power alone.**
+# The proof never asked whether the model fits. **The choice of model affects the power alone**, as
+# long as it is made without looking at $y$.
 #
 # We still need the law for the flat curve. There $z$ is pure noise and $C$ is a closed convex cone,
-# so notebook 2 applies as it stands. With $w_i$ the weights of $C$, and $d$ its dimension,
+# so notebook 2 applies as it stands. With $w_i$ the weights of $C$, and $d$ the number of columns
+# of $U$,
 #
 # $$\Pr(\beta_C \ge u) = \sum_{i < d} w_i \Pr(B_i \ge u), \tag{3}$$
 #
@@ -232,7 +240,8 @@ show(
 #
 # Since any model will do, posreg does not use yours for this test unless you placed a spline's
 # knots yourself. It uses the spline that `posreg.fit` would choose by default
-# ([notebook 21](21_from_polynomials_to_splines.ipynb)). Here is its whole answer for the assay.
+# ([notebook 21](21_from_polynomials_to_splines.ipynb)). So in its answer for the assay, `h12` is
+# about our quadratic, while `model_free` uses a broken line through the eight means.
 
 # %%
 result
@@ -246,8 +255,9 @@ result
 #
 # We compute the test from nothing but the formulas above, for a simulated curve with a dip. The
 # model is a cubic spline with five knots. Finding the nearest point of $C$ is least squares with
-# non-negative coefficients $\rho_j$, which scipy's `nnls` does. The cone has flat faces, so $w_i$
-# is the share of pure noise vectors whose projection uses exactly $i$ of the steps.
+# non-negative coefficients $\rho_j$, which scipy's `nnls` does. The cone has flat faces, and a
+# projection that uses $i$ of the steps lies on a face of dimension $i$. So $w_i$ is the share of
+# pure noise vectors whose projection uses exactly $i$ of the steps.
 
 # %%
 x = np.linspace(0, 1, observations)
@@ -296,8 +306,10 @@ assert abs(rate - 0.05) < 4 * chance
 print(f"rejected: {rate:.1%}, with a standard error of {chance:.1%}")
 
 # %% [markdown]
-# The three curves below are increasing too, in the sense that they never fall. So every rejection
-# is false. We try `h12` with a cubic, `h12` with the default spline, and `model_free`.
+# Now take three true curves that are not flat. A *sigmoid* is a smooth, steep S. A *plateau* rises
+# in a straight line and then stays level. A *jump* is a single step up. None of them ever falls, so
+# every rejection is false. We try `h12` with a cubic, `h12` with the default spline, and
+# `model_free`.
 
 # %%
 errors = noise * rng.standard_normal((runs, observations))
@@ -342,7 +354,8 @@ live.knots(plateau, "x", "y", "increasing")
 # %% [markdown]
 # A cubic spline cannot make a corner, so it overshoots and comes back down. How far it does so
 # depends on the knots. `h12` rejects for some of them and not for others, so its answer hangs on a
-# choice that the analyst made. The other bar stays under the line wherever the knots are.
+# choice that the analyst made. `model_free` keeps its level for any knots that are fixed in
+# advance. Watch its bar as you move them.
 #
 # ## What does it cost?
 #
@@ -376,8 +389,9 @@ show(
 # of its guarantee. The cubic shows the other danger of a wrong model: it is too stiff to follow the
 # dip, so its `h12` misses a fall that is really there.
 #
-# These are the rates of the tests. The verdict can be more cautious still, since a dip that the
-# spline follows badly may be taken for correlated errors, and allowed for.
+# These are the rates of the tests, and the verdict can be more cautious still. A dip that the
+# spline follows badly leaves a run of residuals with the same sign. posreg may take that run for
+# correlated errors, and allowing for those weakens the evidence.
 #
 # ## Other shapes
 #
@@ -404,8 +418,8 @@ show(
 # - **For a gap between two groups** it is exact when both groups have the same design points.
 #   Otherwise it rests on the fit of the reference group's curve.
 #
-# With a free mean at each dose, this is the classical test of order-restricted inference. Baraud,
-# Huet and Laurent (2005) give other tests of shape that need no model. See the
+# With a free mean at each design point, `model_free` is the classical test of order-restricted
+# inference. Baraud, Huet and Laurent (2005) give other tests of shape that need no model. See the
 # [references](../docs/references.md).
 #
 # ## Exercises

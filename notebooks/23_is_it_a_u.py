@@ -35,7 +35,7 @@ rng = np.random.default_rng(seed)
 # The crudest test asks only whether the coefficient of $t^2$ is significantly negative. That shows
 # a bend, and a curve can bend without turning. A more careful test asks for two things: that the
 # quadratic's slope is significantly positive at the left end, and significantly negative at the
-# right. Its p-value is the larger of the two (Lind and Mehlum, 2010).
+# right. Its p-value is the larger of those two one-sided p-values (Lind and Mehlum, 2010).
 
 
 # %%
@@ -159,8 +159,9 @@ show(
 # true top rejects with a chance of at most $\alpha$. So the doses that we keep are a confidence set
 # for the top.
 #
-# The top of the whole curve may lie between two doses. The highest dose is then one of those two.
-# So we widen the set to the next dose on each side.
+# That set is for the dose with the greatest mean response. The curve's own top may lie between two
+# doses, but it cannot lie beyond either neighbour of that dose. So we widen the set to the next
+# dose on each side. If we keep doses 3, 4 and 5, we report the interval from 2 to 6.
 #
 # If no dose is kept, the curve is not one rise followed by one fall: it has a valley somewhere.
 #
@@ -251,6 +252,7 @@ show(
 )
 
 # %% [markdown]
+# The points are *partial residuals*: the readings, with the fitted effect of compression taken out.
 # The peak is beyond doubt. Its place gets two answers, and they differ a great deal.
 #
 # The short bar is the stretch around the fit's top on which the fitted slope is not significantly
@@ -262,7 +264,9 @@ show(
 #
 # ## How often is each test right?
 #
-# The first two curves below only rise, so a peak found in them is false. The last two have one.
+# We simulate data from four true curves. The first two never fall, so a peak found in them is
+# false. The last two have a peak. The arch is a parabola, and the tent rises steeply and then falls
+# gently. For those two, the last column says how often the confidence set holds the true top.
 
 # %%
 truths = {
@@ -328,8 +332,8 @@ print({posreg.turn_test(fit, "peak").exists.pvalue for fit in fits})
 #
 # From January the curve rises, falls, and rises again. It has a valley, so `exists` rejects. But it
 # is not one fall followed by one rise, wherever we put the turn. Every place is rejected, so the
-# set is empty and `single` rejects. From March on it does have that form, and the set is a few
-# months wide.
+# set is empty and `single` rejects. From March on it does have that form, and the set runs from
+# June to November.
 #
 # The months of one year are alike, so we mark the years as subjects and ask for robust errors.
 #
@@ -344,4 +348,5 @@ for interval in [(1, 12), (3, 12)]:
     print(f"months {interval}: {cold.outcome}, with the set {cold.location}")
 
 # %% [markdown]
-# [The next notebook](24_errors_as_they_are.ipynb) explains those two options.
+# [The next notebook](24_errors_as_they_are.ipynb) explains subjects and robust errors, which the
+# last solution uses.

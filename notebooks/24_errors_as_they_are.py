@@ -84,10 +84,11 @@ show(
 #
 # ## Errors with a memory: `errors="ar1"`
 #
-# Equation (1) shows how to undo the memory. Subtract $\varphi$ times each row of the data from the
-# next row, and only the fresh noise is left. Least squares on these new rows is *generalised* least
-# squares. posreg estimates $\varphi$ by REML, which is maximum likelihood applied to the residuals.
-# The degrees of freedom are Satterthwaite's, as in [notebook 12](12_small_samples.ipynb).
+# Equation (1) shows how to undo the memory. A *row* is one year's response, with its values of the
+# regressors. Subtract $\varphi$ times each row from the next row, and the only error left is the
+# fresh noise. Least squares on these new rows is *generalised* least squares. posreg estimates
+# $\varphi$ by REML, which is maximum likelihood applied to the residuals. The degrees of freedom
+# are Satterthwaite's, as in [notebook 12](12_small_samples.ipynb).
 #
 # We check the fit against statsmodels, to which we give the whole covariance matrix.
 
@@ -110,15 +111,15 @@ def compare(fits, shape):
 compare({"independent": line, "AR(1)": serial}, "decreasing")
 
 # %% [markdown]
-# The slope, in feet a year, hardly moves. Its standard error is three times as large, and the
-# degrees of freedom collapse. The lake may well be falling, but this record does not show it at the
-# 5% level.
+# The estimate is the slope, in feet a year, and it shrinks by only a fifth. But its standard error
+# is three times as large, and the degrees of freedom (df) fall from 96 to 4. The lake may well be
+# falling, but this record does not show it at the 5% level.
 #
 # ## Errors of unequal size: `errors="robust"`
 #
-# In the motorcycle data of [notebook 18](18_a_shape_refuted.ipynb), the readings are almost exact
-# before the impact, and wild after it. One pooled variance is too large for the first and too small
-# for the second.
+# In the motorcycle data of [notebook 18](18_a_shape_refuted.ipynb), the readings hardly vary in the
+# first moments after the impact, and are wild later on. One pooled variance is too large for the
+# early readings, and too small for the wildest.
 #
 # We can do without a model for the spread. The estimate is a linear function of the data,
 # $\hat c = \sum_j A_j y_j$, where $A_j$ is the $j$-th column of $(X^\top X)^{-1} X^\top$. If the
@@ -131,7 +132,8 @@ compare({"independent": line, "AR(1)": serial}, "decreasing")
 #
 # One correction is needed. The fit leans towards each point, so a residual is smaller than its
 # error. With equal variances its square is too small on average by the factor $1 - h_j$, where
-# $h_j$ is the row's leverage. We divide by that. This version is called *HC2*.
+# $h_j$ is the row's *leverage*: the weight of $y_j$ in its own fitted value. So we divide each
+# squared residual by $1 - h_j$. This version is called *HC2*.
 
 # %%
 crash = posreg.datasets.load("mcycle")
@@ -160,7 +162,8 @@ show(
 
 # %% [markdown]
 # The difference is plainest in the first 13 ms. There the pooled variance pretends to a doubt that
-# the readings do not have. Around 30 ms, where they are noisiest, it claims a little too much.
+# the readings do not have. Around 30 ms, where they are noisiest, it claims a little too much
+# precision.
 #
 # ## People with slopes of their own
 #
@@ -208,28 +211,32 @@ assert np.isclose(slower.df, by_person.df)
 compare(fits, "increasing")
 
 # %% [markdown]
-# People do get slower, by about 10 ms a day. But the intraclass model claims twice the precision
-# that 18 people can give.
+# People do get slower, by about 10 ms a day. But the intraclass model's standard error is only half
+# of what 18 people can justify.
 #
 # ### The law when the whole covariance is estimated
 #
-# A line has one slope. A spline's shape has $d$ coefficients, and the sandwich estimates all their
-# variances and covariances from those same 18 people. So the estimate of $\Sigma$ can be wrong in
-# its shape, and not only in its scale. Some directions will by chance look much more precise than
-# they are. The projection is drawn to just those directions.
+# For a line, the test is about one number, the slope. For a spline it is about $d$ coefficients,
+# and the sandwich estimates all their variances and covariances from those same 18 people. So the
+# estimate of $\Sigma$ can be wrong by a different factor in each direction. Some directions will by
+# chance look much more precise than they are. Whitening stretches the noise in just those
+# directions, so the distances come out too large.
 #
-# Without a cone, this is what separates Hotelling's $T^2$ from an $F$ test. Perlman (1969) found
-# the version for a cone. Let the estimate of $\Sigma$ be a sample covariance matrix on $\nu$
-# degrees of freedom. The statistics are those of notebook 1, and their laws are still mixtures of
-# beta laws. Only the second parameter of each part changes. In part $i$ it is half of this:
+# Without a cone, the test that allows for this is Hotelling's $T^2$. Perlman (1969) found the
+# version for a cone, which we quote without proof. Let the estimate of $\Sigma$ be a sample
+# covariance matrix on $\nu$ degrees of freedom. The statistics are those of notebook 1, and their
+# laws are still mixtures of beta laws. The beta law that has the weight $w_i$ keeps its first
+# parameter, which is $i/2$ for $\beta_{01}$ and $(d - i)/2$ for $\beta_{12}$. Only its second
+# parameter changes:
 #
 # | Statistic | One variance is estimated | All of $\Sigma$ is estimated |
 # |---|---|---|
-# | $\beta_{01}$ | $\nu + d - i$ | $\nu - d + 1$ |
-# | $\beta_{12}$ | $\nu$ | $\nu - d + i + 1$ |
+# | $\beta_{01}$ | $(\nu + d - i)/2$ | $(\nu - d + 1)/2$ |
+# | $\beta_{12}$ | $\nu/2$ | $(\nu - d + i + 1)/2$ |
 #
-# A sandwich is not exactly a sample covariance matrix. posreg gives it the $\nu$ of the one that
-# is equally variable, by a formula of Pustejovsky and Tipton (2018) that needs only the design.
+# A sandwich is not exactly a sample covariance matrix. posreg treats it as one, and chooses $\nu$
+# so that the two would vary equally from sample to sample. It uses a formula of Pustejovsky and
+# Tipton (2018) that needs only the design.
 #
 # Estimating all of $\Sigma$ takes at least $d$ degrees of freedom, so **few subjects allow only few
 # knots**. If you leave the choice to posreg, it takes a smaller model when it must, and names it.
@@ -237,8 +244,8 @@ compare(fits, "increasing")
 # ## The same subjects in both groups: `paired=True`
 #
 # Five rabbits were each given rising doses of a drug that changes blood pressure. This was done
-# twice, once after saline and once after a blocker (Ludbrook, 1994). Is the response larger after
-# saline? To keep things simple, we fit a constant gap.
+# twice, once after saline and once after a blocker called MDL (Ludbrook, 1994). Is the response
+# larger after saline? To keep things simple, we fit a constant gap.
 #
 # A rabbit that responds strongly does so both times. That part of its error cancels in the gap,
 # but only if the analysis knows that the two series are one animal's. `paired=True` makes both of
@@ -258,8 +265,8 @@ assert np.isclose(posreg.shape_test(fits["paired"], "positive").h01.pvalue, clas
 compare(fits, "positive")
 
 # %% [markdown]
-# Here the right errors are the smaller ones. A wrong model for the errors can hide an effect, as
-# well as invent one.
+# Here the right model gives the smaller standard error. A wrong model for the errors can weaken a
+# real effect, as well as invent a false one.
 #
 # ## When you say nothing
 #
@@ -296,8 +303,9 @@ print(f"outcome: {result.outcome}")
 
 # %% [markdown]
 # Two more rules complete the picture. If a check fails and no remedy can be applied, a claim is
-# replaced by the outcome "unreliable". And since a check has little power in a small sample, one
-# that nearly failed also counts, but only if its remedy would withdraw the claim.
+# replaced by the outcome "unreliable". And in a small sample a check can easily miss a fault. So
+# when a check nearly fails, posreg tries its remedy too. If the claim survives, nothing changes. If
+# it does not, the check counts as failed, and the claim is withdrawn.
 #
 # ## Does it work?
 #
@@ -339,8 +347,9 @@ low, high = np.array(stats.binom.interval(0.95, runs, 0.05)) / runs
 print(f"In {runs} runs, a true 5% usually shows as {low:.0%} to {high:.0%}.")
 
 # %% [markdown]
-# With the default errors, `h01` finds several times too many trends. The right errors bring it near
-# 5%, and so does the outcome, which was told nothing.
+# With the default model for the errors, `h01` finds several times too many trends. With the right
+# model, its rate is near 5%. The last column counts the outcomes "compatible" and "established"
+# when posreg was told nothing. Thanks to the recheck, that rate is near 5% too.
 # [Notebook 25](25_rejection_rates.ipynb) measures such rates precisely, on many designs.
 #
 # ## Limits: where the level is only approximate
@@ -373,8 +382,10 @@ print(f"In {runs} runs, a true 5% usually shows as {low:.0%} to {high:.0%}.")
 # & \quad = \sigma^2 \, \frac{1 + \varphi}{1 - \varphi}.
 # \end{aligned}$$
 #
-# So the series is worth about $N (1 - \varphi) / (1 + \varphi)$ independent values. For the lake
-# that is about ten. A tenth of the data means three times the standard error, as we found.
+# The sum of the errors has $N$ times that variance. Taking the mean divides it by $N^2$, which
+# leaves the amount above divided by $N$. That is the variance of a mean of
+# $N (1 - \varphi) / (1 + \varphi)$ independent values. For the lake, that is about ten years. A
+# tenth of the data means three times the standard error, as we found.
 #
 # </details>
 

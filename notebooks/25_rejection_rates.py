@@ -4,12 +4,14 @@
 # **How often is a verdict wrong?**
 #
 # A test at the 5% level promises to cry wolf at most one time in twenty. The earlier chapters prove
-# that promise under stated assumptions. But an outcome is more than one test: it also depends on the
-# checks, and on the recheck that they may call for. No theorem covers that whole procedure.
+# that promise under stated assumptions. But an outcome is more than one test: it also depends on
+# the checks of the residuals, and on the recheck that follows if one fails
+# ([notebook 24](24_errors_as_they_are.ipynb)). No theorem covers that whole procedure.
 #
 # So we measure it. We make up data whose truth we know, run the whole analysis as a user would, and
 # count. This notebook runs a few cases a few times. [Rejection rates](../docs/rates.md) has the
-# results of the whole study, and the command that runs it from this notebook.
+# results of the whole study, and the command that runs it from this notebook. The text describes
+# the default parameters.
 
 # %% tags=["parameters"]
 runs = 60
@@ -50,10 +52,13 @@ print(f"false alarms in 50 runs: {by_h12} from h12, and {by_outcome} from the ou
 assert by_outcome < by_h12 / 3
 
 # %% [markdown]
+# `h12` is fooled nearly every time, and the outcome hardly ever.
+#
 # ## The study
 #
 # The study repeats that experiment on many truths, designs and errors. Its cases fall into parts,
-# and each part has a target.
+# and each rate has a *target*: the range in which we want it to lie. For false alarms that is up to
+# about 5%, with more room where the level is only approximate.
 #
 # | Part | The data | What is counted |
 # |---|---|---|
@@ -66,6 +71,10 @@ assert by_outcome < by_h12 / 3
 # | counts | a flat share or rate, in small samples | rejections |
 #
 # *Support* means that the outcome is "compatible" or "established".
+#
+# A case's name says how its data were made and fitted. "AR 0.5, 200 even, degree 3" has errors that
+# each carry over 0.5 of the one before, at 200 evenly spaced points, and is fitted by a cubic.
+# "line, 40 five doses" is a straight line, with 40 observations shared among five doses.
 
 # %%
 found = rates.study(runs, cases, seed)
@@ -78,9 +87,10 @@ table(
 )
 
 # %% [markdown]
-# A rate from a few runs is itself uncertain. With 60 runs, a true rate of 5% gives anything from no
-# alarms to seven. With 2,000 runs, its standard error is half a percentage point. The figure draws
-# that uncertainty beside each target.
+# A rate from a few runs is itself uncertain. With 60 runs, a true rate of 5% can easily give
+# anything from no alarms to seven. So a measured rate may fall outside its target by chance. With
+# 2,000 runs, its standard error is half a percentage point. The figure draws that uncertainty
+# beside each target.
 
 # %%
 rows = np.arange(len(found))
@@ -95,12 +105,14 @@ ax.set(xlabel="share of runs (%)", xlim=(-1, 101), ylim=(len(found) - 0.5, -0.5)
 ax.legend(loc="upper right")
 show(
     "25_rates",
-    "Measured rates beside their targets. Each bar reaches two standard errors either way.",
+    "Measured rates, in blue, over their grey targets. Each blue line reaches two standard errors "
+    "either way.",
 )
 
 # %% [markdown]
-# A target is *plainly missed* if the count would be rarer than one in a thousand, even with the true
-# rate on the target's edge. With the default parameters, none is.
+# When is a rate too far outside its target to be chance? Suppose that the true rate is on the
+# target's nearer edge. If a count as extreme as ours would then turn up less than once in a
+# thousand studies, we call the target *plainly missed*. Here none is.
 
 # %%
 missed = found[found.chance < 0.001]
