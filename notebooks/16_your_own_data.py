@@ -219,7 +219,7 @@ table(["degree", "outcome", "h01_pvalue", "h01_pvalue_holm"], rows)
 # takes the curve and its covariance from there. This section always uses the trees, and asks
 # whether those grown in ozone keep growing all season. The curve is a broken line through the five
 # days. It is fitted by generalised estimating equations (GEE), which allow any correlation within a
-# tree. statsmodels calls each tree a "group", so the verdict's "independent groups" are the trees.
+# tree. The verdict's "independent clusters" are the trees.
 
 # %%
 ozone = sitka.query("treatment == 'ozone'")

@@ -28,7 +28,9 @@ class Options:
     def __post_init__(self) -> None:
         for declared in fields(self):
             value, name = getattr(self, declared.name), declared.name
-            if declared.metadata["choices"] and value is not declared.default:
+            if value is declared.default:
+                continue
+            if declared.metadata["choices"]:
                 one_of(value, name, declared.metadata["choices"])
             if declared.metadata["kind"] == "flag" and value not in (True, False):
                 raise ValueError(f"{name} must be True or False, not {value!r}")

@@ -65,6 +65,8 @@ class Flexible:
     """The mean of ``curve.coef`` is f(x) @ influence @ curve.root.T, whatever f is."""
     cells: Array | None = None
     """If nearby values of x were pooled, the least and the greatest in each pool."""
+    cones: dict[Any, Any] = field(default_factory=dict)
+    """What has been built from ``influence``. Fits that share that array share this too."""
 
 
 class Source(Protocol):

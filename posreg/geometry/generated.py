@@ -8,7 +8,7 @@ swapped and the weights reversed.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -53,8 +53,12 @@ class Generated:
     def squared_distance(self, z: Array) -> Array:
         """From each row of z to the cone of all the generators."""
         if len(self._vectors) <= _MANY:
-            return Layout.of_points(self._sample).project(-z).lambda01
+            return self._layout.project(-z).lambda01
         return np.array([self._by_exchange(-row) for row in z])
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout.of_points(self._sample)
 
     def _by_exchange(self, z: Array) -> float:
         """Solve with a few generators, add those around each violation, and repeat."""

@@ -13,7 +13,7 @@ import numpy as np
 from posreg.checks import Array
 
 Stretches = tuple[tuple[float, float], ...]
-_SHARES = np.linspace(0, 1, 13)
+_SHARES, _FINE_SHARES = np.linspace(0, 1, 25), np.linspace(0, 1, 129)
 
 
 def dips(values: Array) -> tuple[np.ndarray, ...]:
@@ -26,11 +26,11 @@ def dips(values: Array) -> tuple[np.ndarray, ...]:
 
 
 def refine(
-    function: Callable[[Array], Array], grid: Array, index: np.ndarray, rounds: int = 3
+    function: Callable[[Array], Array], grid: Array, index: np.ndarray, rounds: int = 2
 ) -> tuple[Array, Array]:
     """The places and values of the minima beside ``grid[index]``.
 
-    ``function`` gets a row of places for each. The bracket shrinks sixfold a round, and a
+    ``function`` gets a row of places for each. The bracket shrinks 12-fold a round, and a
     parabola finishes.
     """
     left, right = grid[np.maximum(index - 1, 0)], grid[np.minimum(index + 1, len(grid) - 1)]
@@ -57,7 +57,7 @@ def could_reach(values: Array, index: tuple[np.ndarray, ...]) -> Array:
     return np.asarray(2 * values[index] - np.maximum.reduce(beside))
 
 
-def least(function: Callable[[Array], Array], grid: Array, rounds: int = 3) -> tuple[float, float]:
+def least(function: Callable[[Array], Array], grid: Array, rounds: int = 2) -> tuple[float, float]:
     """Where a function is least, and its value there."""
     values = function(grid)
     index = dips(values)
@@ -83,8 +83,8 @@ def positive_stretches(function: Callable[[Array], Array], grid: Array, values: 
 
 
 def _cross(function: Callable[[Array], Array], left: Array, right: Array) -> Array:
-    rows, shares = np.arange(len(left)), np.linspace(0, 1, 49)
-    for _ in range(3):
+    rows, shares = np.arange(len(left)), _FINE_SHARES
+    for _ in range(2):
         places = left[:, None] + (right - left)[:, None] * shares
         values = function(places)
         first = np.maximum(((values > 0) != (values[:, :1] > 0)).argmax(axis=1), 1)
@@ -101,7 +101,7 @@ def decreasing_root(
     """Where a decreasing function of x > 0 crosses zero. Bracketing survives underflow."""
     ends = np.log([[low], [high]])
     middle = _cross(lambda logs: np.sign(function(np.exp(logs))), *ends)
-    reach = (ends[1] - ends[0]) / 48**3
+    reach = (ends[1] - ends[0]) / 128**2
     return float(
         np.exp(_cross(lambda logs: function(np.exp(logs)), middle - reach, middle + reach))[0]
     )

@@ -39,11 +39,16 @@ class Reduced:
     def of(cls, flexible: Flexible, free: int, subtracted: Array | None = None) -> Reduced:
         """``free`` counts those polynomials. ``subtracted`` is a curve to take from y first."""
         curve, x, influence = flexible.curve, flexible.x, flexible.influence
-        powers = np.ones((free, len(x)))
-        if free > 1:
-            powers[1] = (x - x[0]) / (x[-1] - x[0])
-        frame = np.linalg.qr((powers @ influence).T, mode="complete")[0][:, free:]
-        contrasts = solve_triangular(curve.root, frame, lower=True, trans="T", check_finite=False).T
+        if free not in flexible.cones:
+            powers = np.ones((free, len(x)))
+            if free > 1:
+                powers[1] = (x - x[0]) / (x[-1] - x[0])
+            frame = np.linalg.qr((powers @ influence).T, mode="complete")[0][:, free:]
+            flexible.cones[free] = (
+                frame,
+                solve_triangular(curve.root, frame, lower=True, trans="T").T,
+            )
+        frame, contrasts = flexible.cones[free]
         z = np.atleast_2d(curve.coef @ contrasts.T).astype(float)
         if subtracted is not None:
             z = z - subtracted @ influence @ frame
@@ -82,9 +87,11 @@ def model_free_tests(
         subtracted = first.sign * margin * (x - x[0]) ** first.order / math.factorial(first.order)
         subtracted = subtracted * (x != anchor) if relative else subtracted
     reduced = Reduced.of(flexible, free, subtracted)
-    influence = flexible.influence[x != anchor] if relative else flexible.influence
-    generators = _generators(x, influence, *(signs.get(order, 0) for order in range(3)))
-    return reduced.tests(Generated(generators, reduced.frame), reduced.z, effort, level)
+    if (shapes, anchor) not in flexible.cones:
+        influence = flexible.influence[x != anchor] if relative else flexible.influence
+        generators = _generators(x, influence, *(signs.get(order, 0) for order in range(3)))
+        flexible.cones[shapes, anchor] = Generated(generators, reduced.frame)
+    return reduced.tests(flexible.cones[shapes, anchor], reduced.z, effort, level)
 
 
 def unit_rows(rows: Array) -> Array:

@@ -85,12 +85,12 @@ class Checked(Printable):
         """The same analysis with the errors that a failed check calls for; otherwise None."""
         return self._review[0]
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[Diagnostic, ...]:
         """The checks that failed, and extrapolation."""
         return self._review[1] + extrapolation(self.estimate, self.interval)
 
-    @property
+    @cached_property
     def outcome(self) -> str:
         """What may be concluded, in one word. With a ``recheck``, it is the recheck's."""
         if self.recheck is not None:
@@ -124,7 +124,7 @@ class Checked(Printable):
     def _level(self) -> float:
         return 1 - self.confidence_level
 
-    @property
+    @cached_property
     def _grounds(self) -> Grounds:
         final = self.recheck or self
         kinds = [warning.kind for warning in final.warnings]

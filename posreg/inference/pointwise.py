@@ -111,7 +111,7 @@ def everywhere_test(hypothesis: Hypothesis) -> EverywhereTest:
     def least_on(arc: Arc) -> float:
         if arc.terms == 1:  # Its direction never changes.
             return float(surprise(arc, np.array([0.5]))[0])
-        return search.least(partial(surprise, arc), arc.places(3), 2)[1]
+        return search.least(partial(surprise, arc), arc.places(3), 1)[1]
 
     least = min(map(least_on, hypothesis.constraints.arcs))
     return EverywhereTest(float(statistic), math.exp(-least), float(location))

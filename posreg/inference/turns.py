@@ -217,7 +217,7 @@ def _fitted_turn(
     low, high = interval
     knots = [knot for knot in estimate.knots if low < knot < high]
     grid, sign = np.unique(np.linspace([low, *knots], [*knots, high], 200)), SHAPES[after].sign
-    at = search.least(lambda x: sign * estimate(x), grid, rounds=6)[0]
+    at = search.least(lambda x: sign * estimate(x), grid, rounds=4)[0]
     if not low < at < high or not np.ptp(estimate(grid)):
         return None, None
     slope = Hypothesis.of(estimate.curve, (SHAPES[after],), interval)

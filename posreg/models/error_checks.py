@@ -5,6 +5,7 @@ For independent errors, the residuals may have a leading axis for many outcomes 
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,26 +53,37 @@ def check_rows(data: Observations, solution: Solution, error_model: str) -> dict
     return found
 
 
-def autocorrelation(
-    residuals: Array, columns: Factored, order: np.ndarray | None, follows: np.ndarray, lag: int
-) -> Array:
-    """The correlation at this lag, against its exact mean and variance for this design."""
-    joined = follows[lag:] & follows[1 : len(follows) - lag + 1]
+def _lag_moments(
+    columns: Factored, order: np.ndarray | None, joined: np.ndarray, lag: int
+) -> tuple[float, float]:
+    """The exact mean and variance of the residuals' correlation, for this design."""
     blocks = columns.frames()
     if order is not None:
         blocks = [Block(slice(0, None), columns.frame()[order], np.eye(len(columns.upper)))]
-        residuals = residuals[..., order]
     lagged, near = np.zeros_like(columns.upper), 0.0
     for rows, frame, turn in blocks:
         links = joined[rows.start :][: len(frame[lag:])]
         ahead, behind = frame[lag:] if links.all() else frame[lag:] * links[:, None], frame[:-lag]
         lagged = lagged + turn.T @ (ahead.T @ behind) @ turn
         near += np.vecdot(ahead[lag:].T, frame[: -2 * lag].T).sum()
-    df, symmetric = len(follows) - len(lagged), (lagged + lagged.T) / 2
+    df, symmetric = len(joined) + lag - len(lagged), (lagged + lagged.T) / 2
     mean = -np.trace(lagged) / df
     squares = joined.sum() / 2 - near - len(lagged) + np.vdot(symmetric, symmetric)
-    variance = max(2 * (squares - df * mean**2) / (df * (df + 2)), 0.3 / df)
+    return mean, max(2 * (squares - df * mean**2) / (df * (df + 2)), 0.3 / df)
 
+
+def autocorrelation(
+    residuals: Array, columns: Factored, order: np.ndarray | None, follows: np.ndarray, lag: int
+) -> Array:
+    """The correlation at this lag, against what this design would give by chance."""
+    joined, df = (
+        follows[lag:] & follows[1 : len(follows) - lag + 1],
+        len(follows) - len(columns.upper),
+    )
+    if lag not in columns.lag_moments:
+        columns.lag_moments[lag] = _lag_moments(columns, order, joined, lag)
+    mean, variance = columns.lag_moments[lag]
+    residuals = residuals if order is None else residuals[..., order]
     products = residuals[..., lag:] * residuals[..., :-lag] * joined
     correlation = products.sum(axis=-1) / df
     # Unequal spread makes the correlation noisier, which shows in the squares of the products.
@@ -92,27 +104,30 @@ def unequal_spread(
     studentized: Array, data: Observations, leverage: Array | None, df: float
 ) -> Array:
     """Levene's F test: do the residuals' sizes follow x, the group or the leverage?"""
-    order = np.argsort(data.x, kind="stable") if (np.diff(data.x) < 0).any() else slice(None)
-    starts = distinct(data.x[order])[1]
-    counts, rank = np.diff(starts, append=len(data)), np.empty(len(data))
-    rank[order] = np.repeat((2 * starts + counts) / len(data) - 1, counts)
-    columns = [np.ones(len(data)), rank, rank * rank]
-    if leverage is not None:
-        columns.append(leverage / leverage.max())
-    if data.member is not None:
-        columns.append(1.0 * data.member)
-    if len(starts) <= _FEW_DOSES:
-        columns.append(rank**3)
-    design = np.array(columns)
+    columns = data.remembered("spread", partial(_spread_columns, data))
+    design = columns if leverage is None else np.vstack([columns, leverage / leverage.max()])
     if leverage is not None and (alone := leverage > 1 - 1e-6).any():
         design, studentized = design[:, ~alone], studentized[..., ~alone]
     squares, axes = np.linalg.eigh(design @ design.T)
     kept = squares > 1e-9 * squares[-1]
     sizes = np.abs(studentized)
     sizes = sizes - sizes.mean(axis=-1, keepdims=True)
-    explained = np.square(sizes @ design.T @ (axes[:, kept] / np.sqrt(squares[kept]))).sum(axis=-1)
-    added = kept.sum() - 1
+    explained = np.square(sizes @ design.T @ axes[:, kept]) @ (1 / squares[kept])
+    added = np.count_nonzero(kept) - 1
     return f_test(explained, added, np.vecdot(sizes, sizes) - explained, df - added)
+
+
+def _spread_columns(data: Observations) -> Array:
+    order = np.argsort(data.x, kind="stable") if (np.diff(data.x) < 0).any() else slice(None)
+    starts = distinct(data.x[order])[1]
+    counts, rank = np.diff(starts, append=len(data)), np.empty(len(data))
+    rank[order] = np.repeat((2 * starts + counts) / len(data) - 1, counts)
+    columns = [np.ones(len(data)), rank, rank * rank]
+    if data.member is not None:
+        columns.append(1.0 * data.member)
+    if len(starts) <= _FEW_DOSES:
+        columns.append(rank**3)
+    return np.array(columns)
 
 
 def f_test(explained: Any, added: float, left: Any, df: float) -> Array:

@@ -25,6 +25,7 @@ def _taking(
         first = inspect.Parameter("data", inspect.Parameter.POSITIONAL_OR_KEYWORD)
         keywords = inspect.signature(declared).parameters
         signature = inspect.Signature([first, *keywords.values()])
+        required = {name for name, keyword in keywords.items() if keyword.default is keyword.empty}
 
         @wraps(function)
         def with_keywords(data: Any, **options: Any) -> Estimate:
@@ -32,7 +33,8 @@ def _taking(
                 close = difflib.get_close_matches(name, keywords, n=1)
                 hint = f"; did you mean {close[0]!r}?" if close else ""
                 raise TypeError(f"fit() got an unexpected keyword argument {name!r}{hint}")
-            signature.bind(data, **options)  # for Python's own message on a missing keyword
+            if not required <= options.keys():
+                signature.bind(data, **options)  # for Python's own message
             return function(data, FitOptions(**options))
 
         text = inspect.cleandoc(function.__doc__ or "")

@@ -39,6 +39,8 @@ class Factored:
         self.loadings: Array = design.contrast @ self.inverse[skip:]
         """Takes Q'y to the contrast."""
         self.root = triangular_root(self.loadings)
+        self.lag_moments: dict[int, tuple[float, float]] = {}
+        """Kept for the check on autocorrelation, by lag."""
         self._kept_frames = None if callable(blocks) else list(map(self._frame_of, blocks))
 
     def _factor(self) -> Array:

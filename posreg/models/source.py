@@ -5,11 +5,12 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Collection
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from posreg.checks import Array
 from posreg.curves import splines
 from posreg.curves.basis import Interval
 from posreg.curves.context import Context, Curve, Diagnostic, Flexible
@@ -61,8 +62,8 @@ class DataSource:
     def _richest(self) -> Solution:
         """It leaves the least of the curve in its residuals, to be mistaken for a fault."""
         fits, options = [self.automatic, self.solution], self.options
-        is_plain_series = options.subject is options.harmonics is None and is_series(self.data)
-        if options.errors == "robust" and is_plain_series:
+        is_plain = options.subject is None and options.harmonics is None
+        if options.errors == "robust" and is_plain and is_series(self.data):
             plain = replace(options, errors=None)  # It has the same residuals, and more knots.
             fits.append(first_that_fits(self.data, automatic_bases(self.data, plain), plain))
         return max((fit for fit in fits if fit is not None), key=lambda fit: fit.curve.basis.size)
@@ -158,15 +159,14 @@ class DataSource:
             solution = first_that_fits(data, bases, self.options)
         if solution is None or not np.all(solution.curve.scale):
             return None
-        x, influence = data.x, solution.influence()
-        if data.member is not None:
-            x, influence = x[data.member], influence[data.member]
-        x, starts = distinct(x)
-        if len(x) < len(influence):
-            influence = np.add.reduceat(influence, starts, axis=0)
+        by_x = partial(_influence_by_x, data, solution)
+        if self.options.error_model == "independent" and not data.family:
+            x, influence, cones = data.remembered(("influence", solution.curve.basis), by_x)
+        else:
+            x, influence, cones = by_x()
         if cells is not None:
             cells = cells[np.searchsorted(cells[:, 1], x)]
-        return Flexible(solution.curve, x, influence, cells)
+        return Flexible(solution.curve, x, influence, cells, cones)
 
     def _inside(self, interval: Interval, anchor: float | None) -> Observations | None:
         """The rows in the interval or at the anchor; for a periodic curve, folded into it."""
@@ -185,6 +185,17 @@ class DataSource:
         if not all(len(data.x[part]) for part in data.parts()):
             return None
         return data.without_redundant_covariates()
+
+
+def _influence_by_x(data: Observations, solution: Solution) -> tuple[Array, Array, dict[Any, Any]]:
+    """The distinct values of x, their influence, and an empty store for the cones built on it."""
+    x, influence = data.x, solution.influence()
+    if data.member is not None:
+        x, influence = x[data.member], influence[data.member]
+    x, starts = distinct(x)
+    if len(x) < len(influence):
+        influence = np.add.reduceat(influence, starts, axis=0)
+    return x, influence, {}
 
 
 def pooled(data: Observations) -> tuple[Observations, np.ndarray]:

@@ -69,7 +69,7 @@ def _checks(study: Study, checks: list[Check]) -> list[str]:
     if close := faults("borderline"):
         sentences.append(f"There was some sign that {close}.")
     if all(check.status == "not needed" for check in checks):
-        sentences.append("None of these assumptions could be checked on these data.")
+        sentences.append("These data leave no assumption of the reported fit that can be checked.")
     return sentences or ["No check on the model failed."]
 
 

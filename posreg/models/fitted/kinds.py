@@ -253,7 +253,7 @@ def _gee(results: Any, kind: str) -> Fitted:
     fitted = _generalized(results, kind, model.family, weights, False)
     fitted = _clustered(replace(fitted, cov_type=results.cov_type), model.groups)
     if results.cov_type == "naive":
-        fitted = replace(fitted, assumes="independent groups, with the working correlation")
+        fitted = replace(fitted, assumes="independent clusters, with the working correlation")
     return _without_zeros(fitted, weights == 0, estimated=False)
 
 
@@ -267,7 +267,7 @@ def _mixed(results: Any, kind: str) -> Fitted:
         whitener=partial(whitening.random_effects, results),
         intraclass=model.k_re == 1 and not model.k_vc and not np.ptp(model.exog_re),
     )
-    assumes = "independent groups, with the model's random effects"
+    assumes = "independent clusters, with the model's random effects"
     clusters = pd.factorize(np.asarray(model.groups))[0]
     return Fitted(**common, refitter=refitter, clusters=clusters, assumes=assumes)
 
@@ -308,7 +308,7 @@ def _hazards(results: Any, kind: str) -> Fitted:
 
 def _clustered(fitted: Fitted, groups: Any) -> Fitted:
     clusters = pd.factorize(np.asarray(groups))[0]
-    return replace(fitted, clusters=clusters, errors="robust", assumes="independent groups")
+    return replace(fitted, clusters=clusters, errors="robust", assumes="independent clusters")
 
 
 def _with_sandwich(fitted: Fitted, results: Any) -> Fitted:

@@ -207,7 +207,7 @@ class ModelSource:
                 model=f"{self.context.model.partition(' It was fitted again')[0]} It was fitted "
                 f"again, with {how}.",
                 errors=errors,
-                assumes=assumes or "independent groups",
+                assumes=assumes or "independent clusters",
                 variance={},
             )
             other = ModelSource(self.fitted, problem, self.widening, context)

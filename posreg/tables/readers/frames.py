@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,7 @@ def read_frame(frame: pd.DataFrame) -> Source:
     width, simple = len(labels), frame.columns.is_unique and frame.columns.nlevels == 1
     levels = [i for i, name in enumerate(index.names) if name is not None and name not in labels]
 
+    @cache
     def fetch(position: int) -> Cells:
         if position >= width:
             return _as_cells(index.get_level_values(levels[position - width]))
