@@ -85,7 +85,7 @@ def questions_about_kind(tree):
             yield ast.unparse(node)
 
 
-@pytest.mark.parametrize("room", MAY_IMPORT)
+@pytest.mark.parametrize("room", sorted(MAY_IMPORT))
 def test_imports_point_down(room):
     allowed = MAY_IMPORT[room] | FOUNDATION | {room}
     wrong = [

@@ -100,11 +100,10 @@ def decreasing_root(
 ) -> float:
     """Where a decreasing function of x > 0 crosses zero. Bracketing survives underflow."""
     ends = np.log([[low], [high]])
-    middle = _cross(lambda logs: np.sign(function(np.exp(logs))), *ends)
-    reach = (ends[1] - ends[0]) / 128**2
-    return float(
-        np.exp(_cross(lambda logs: function(np.exp(logs)), middle - reach, middle + reach))[0]
-    )
+    for _ in range(2):
+        middle = _cross(lambda logs: np.sign(function(np.exp(logs))), *ends)
+        ends = middle + np.array([[-1], [1]]) * (ends[1] - ends[0]) / 128**2
+    return float(np.exp(_cross(lambda logs: function(np.exp(logs)), *ends))[0])
 
 
 def join(stretches: Sequence[Sequence[float]]) -> Stretches:

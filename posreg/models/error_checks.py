@@ -113,7 +113,7 @@ def unequal_spread(
     sizes = np.abs(studentized)
     sizes = sizes - sizes.mean(axis=-1, keepdims=True)
     explained = np.square(sizes @ design.T @ axes[:, kept]) @ (1 / squares[kept])
-    added = np.count_nonzero(kept) - 1
+    added = int(np.count_nonzero(kept)) - 1
     return f_test(explained, added, np.vecdot(sizes, sizes) - explained, df - added)
 
 
