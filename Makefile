@@ -5,23 +5,28 @@ READY := .venv/.ready
 # The matrices are small, so BLAS threads would only compete with the kernel's.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: reproduce test lint unit notebooks book browser lowest lab bench refresh lock
+.PHONY: reproduce test kernel lint unit notebooks book browser lowest lab bench refresh lock
 
 reproduce: $(READY)
 	@$(BIN)/posreg reproduce --out build/reproduce
 
-test: lint unit notebooks book
+# The first three use one core each, so they run side by side.
+test: $(READY)
+	@$(MAKE) --no-print-directory -j 2 kernel lint book
+	@$(MAKE) --no-print-directory unit notebooks
+
+kernel: $(READY)
+	$(BIN)/python -c "from posreg.workflow.runs import compile_kernel; compile_kernel()"
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-unit: $(READY)
-	$(BIN)/python -c "from posreg.workflow.runs import compile_kernel; compile_kernel()"
+unit: kernel
 	$(BIN)/pytest -n 2 --dist loadfile
 
-notebooks: $(READY)
+notebooks: kernel
 	env -u MPLBACKEND $(BIN)/pytest -n 2 --dist loadfile --nbval --nbval-current-env notebooks/*.ipynb
 
 book: $(READY)
@@ -52,6 +57,8 @@ $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit('posreg needs Python 3.11 or later: set PYTHON' * (sys.version_info < (3, 11)) or 0)"
 	$(PYTHON) -m venv .venv
 	@echo "Installing the locked packages into .venv; this takes a few minutes, once."
-	$(BIN)/pip install --disable-pip-version-check --quiet --no-deps -r requirements.lock
+	$(BIN)/pip install --disable-pip-version-check --quiet --no-deps --no-compile -r requirements.lock
+	@# pip would compile on one core, and every package's own tests too. A few files never compile.
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib >/dev/null 2>&1 || true
 	$(BIN)/pip install --disable-pip-version-check --quiet --no-deps --no-build-isolation -e .
 	@touch $@
