@@ -29,8 +29,8 @@ dependencies:
   - pillow>=10
   - pyarrow>=16
   - pyyaml>=6
-  - scipy>=1.15
-  - statsmodels>=0.14.4
+  - scipy>=1.16
+  - statsmodels>=0.14.5
   - tqdm>=4.66
   - xlrd>=2
   - pip

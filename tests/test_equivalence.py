@@ -97,3 +97,13 @@ def test_a_change_that_is_positive_on_both_sides_is_a_multiple_of_one_bowl(optio
     explained = sm.OLS(y, sm.add_constant(bowl(x))).fit().ess
     assert result.lambda01 == pytest.approx(explained / curve.variance["sigma2"])
     assert result.weights.values == pytest.approx([0.5, 0.5, 0])
+
+
+def test_the_least_effective_dose_against_multcomp():
+    # From R's multcomp: one-sided limits for 16 contrasts against dose 0.5, good to about 0.002.
+    teeth = posreg.datasets.load("teeth")
+    curve = posreg.fit(teeth, x="dose", y="length", degree=2, covariates="supplement")
+    band = posreg.confidence_band(curve.relative_to(0.5), method="exact")
+    assert band.critical_value == pytest.approx(2.0156, abs=2e-3)
+    assert band.lower([0.8, 0.9, 1, 2]) == pytest.approx([4.244, 5.506, 6.690, 13.055], abs=3e-3)
+    assert band.above(5.506)[0] == pytest.approx((0.9, 2), abs=1e-3)

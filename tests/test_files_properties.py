@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from posreg.tables.columns import open_table
@@ -139,6 +139,7 @@ def outcome(content, block):
 
 
 @settings(max_examples=150)
+@example([(179, 1, "\t"), (245, 3, "\n")], "")
 @given(
     st.lists(st.tuples(st.integers(170, 600), st.integers(0, 3), st.sampled_from(PIECES))),
     st.sampled_from(["", ","]),

@@ -145,7 +145,7 @@ def test_separation():
         smf.glm("y ~ x", table, family=sm.families.Binomial(sm.families.links.CLogLog())).fit(),
         smf.logit("y ~ x", table).fit(disp=0),
         smf.probit("y ~ x", table).fit(disp=0),
-        smf.logit("top ~ C(x)", table).fit(disp=0, maxiter=100),
+        smf.logit("top ~ C(x)", table).fit(disp=0, maxiter=25),
         smf.glm("top ~ C(x)", table, family=sm.families.Binomial()).fit(),
         smf.glm("count ~ x", table, family=POISSON).fit(),
         smf.phreg("I(5 - x) ~ x", table).fit(method="bfgs"),

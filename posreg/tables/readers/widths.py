@@ -88,7 +88,12 @@ class Widths:
         if self.spilt and self.layout.dialect.separator == "," and self.width in lengths:
             self._refuse(lengths[-1], f"a comma in a number may have split it in row {self.spilt}")
         numeric = {length: self._numeric_columns(length) for length in lengths}
-        everywhere = set().union(*numeric.values())
+        everywhere = {
+            position
+            for length in lengths
+            for position in numeric[length]
+            if self._is_mostly_numbers(length, position)
+        }
         for length in lengths:
             # A row without its x or y is not fitted, and a wide row may end when its subject left.
             if length <= max(choice.keys) and not (aligned and stacked):
@@ -135,6 +140,11 @@ class Widths:
         if dialect.aligned:
             return gain > -0.1
         return gain > 0.25 and self.counts[length] <= self.counts[full]
+
+    def _is_mostly_numbers(self, length: int, position: int) -> bool:
+        """One label that looks like a number is no sign that its column holds numbers."""
+        cells = [row[position] for row in self.samples[length] if not is_missing(row[position])]
+        return 4 * sum(map(is_number, cells)) >= len(cells)
 
     def _numeric_columns(self, length: int) -> set[int]:
         rows = self.samples[length]
