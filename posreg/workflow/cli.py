@@ -7,6 +7,7 @@ import atexit
 import gc
 import json
 import math
+import os
 import re
 import sys
 from pathlib import Path
@@ -145,6 +146,8 @@ def main(arguments: list[str] | None = None) -> int:
         # This process is brief, and would spend a third of its time collecting garbage.
         gc.disable()
         atexit.register(gc.freeze)
+    # Older versions of ipykernel load a debugger, which would print a notice here and in each run.
+    os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")
     if hasattr(sys.stdout, "reconfigure"):  # A console may lack Greek letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -5,7 +5,6 @@ import sys
 if __name__ == "__main__" and not sys.flags.safe_path:
     del sys.path[0]  # Python put this script's folder there, and its modules could hide others.
 
-import os
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
@@ -21,7 +20,6 @@ class ThisPosreg:
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")  # Older kernels print a notice.
     from ipykernel import kernelapp
 
     sys.meta_path.insert(0, ThisPosreg)
