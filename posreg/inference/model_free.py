@@ -94,13 +94,6 @@ def model_free_tests(
     return reduced.tests(flexible.cones[shapes, anchor], reduced.z, effort, level)
 
 
-def unit_rows(rows: Array) -> Array:
-    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-    if not (kept := lengths > 1e-13 * lengths.max()).all():
-        rows, lengths = rows[kept], lengths[kept]
-    return np.asarray(rows / lengths[:, None])
-
-
 def steps(influence: Array) -> Array:
     """Row j is the fit to the curve that is 0 before x[j], and 1 from there on."""
     sums = np.empty_like(influence)
